@@ -1,0 +1,1 @@
+"""Measures of effect size with confidence intervals."""

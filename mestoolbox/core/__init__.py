@@ -1,0 +1,1 @@
+"""Types, checks, limits and warnings that every layer shares."""
