@@ -1,0 +1,211 @@
+"""Giving each column of cells its type: numbers, truth values or labels."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mestoolbox.core.warnings import warn
+from mestoolbox.files.cells import (
+    MISSING_AMONG_LABELS,
+    MISSING_AMONG_NUMBERS,
+    NUMBER_WITH,
+    SPREADSHEET_ERRORS,
+    Cell,
+    is_number,
+    plain_digits,
+    quote,
+    to_number,
+)
+from mestoolbox.files.decimal_marks import choose_mark, gather_evidence
+from mestoolbox.files.read_options import OTHER_MARK, TableOptions
+
+_LARGEST_EXACT_FLOAT = 2**53
+_TRUTH_VALUES = {"true": True, "false": False}
+_DECORATED_NUMBER = re.compile(r"[$€£(]? ?[+-]?\d[\d.,]* ?(?:[%$€£)-]|[^\W\d]{1,4})?")
+_MOST_LEVELS = 10
+
+
+@dataclass(frozen=True)
+class Column:
+    """The cells of one column, and the row that each came from."""
+
+    name: str
+    cells: Sequence[Cell]
+    row_numbers: list[int]
+
+    def locate(self, cell: Cell) -> str:
+        """Name a cell for a message."""
+        return f"Column {self.name!r} holds {quote(cell)} in row {self.row_numbers[self.cells.index(cell)]}"
+
+
+@dataclass(frozen=True)
+class _Contents:
+    """The distinct cells of a column, apart from those that the caller calls missing."""
+
+    numbers: list[Cell]
+    gaps: list[str]
+    labels: list[str]
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(self.numbers) and not self.labels
+
+
+def convert_columns(columns: list[Column], options: TableOptions, delimiter: str | None) -> dict[str, Any]:
+    """Convert all columns together, because one column's decimal mark speaks for the others."""
+    plain = {column.name: read for column in columns if (read := _plain_decimals(column, options))}
+    contents = {
+        column.name: _sort_cells(column, options.missing) for column in columns if column.name not in plain
+    }
+    evidence = {
+        name: gather_evidence([cell for cell in found.numbers if isinstance(cell, str)])
+        for name, found in contents.items()
+        if found.is_numeric
+    }
+    proven = {mark: name for name, found in evidence.items() for mark in found.decimal}
+    proven |= {mark: name for name, (mark, _) in plain.items()}
+    converted: dict[str, Any] = {}
+    for column in columns:
+        if column.name in plain:
+            converted[column.name] = plain[column.name][1]
+            continue
+        found = contents[column.name]
+        if found.is_numeric:
+            mark = choose_mark(column.name, evidence[column.name], options.decimal, set(proven), delimiter)
+            converted[column.name] = _numbers(column, found, mark, options)
+        else:
+            _warn_of_doubtful_labels(column, found, options.missing)
+            converted[column.name] = _labels(column, options.missing)
+    if len(proven) == 2:
+        warn(
+            f"Column {proven['.']!r} was read with decimal points and {proven[',']!r} with decimal commas; "
+            "check both, and use one mark throughout the file"
+        )
+    return converted
+
+
+def _plain_decimals(column: Column, options: TableOptions) -> tuple[str, Any] | None:
+    """The mark and values of a column that raises no question, without looking at each cell in turn."""
+    cells = [cell for cell in column.cells if isinstance(cell, str)]
+    if options.missing is not None or len(cells) < len(column.cells):
+        return None
+    joined = "|".join(cells)
+    mark = options.decimal or ("," if "," in joined else ".")
+    if not re.fullmatch(rf"[0-9eE+\-|{mark}]*", joined.replace("NaN", "")) or joined.count("|") >= len(cells):
+        return None
+    if not any(mark in cell and not NUMBER_WITH[OTHER_MARK[mark]].fullmatch(cell) for cell in cells):
+        return None
+    try:
+        return mark, np.array([float(cell or "nan") for cell in joined.replace(",", ".").split("|")])
+    except ValueError:
+        return None
+
+
+def _sort_cells(column: Column, missing: frozenset[str] | None) -> _Contents:
+    found = _Contents([], [], [])
+    for cell in dict.fromkeys(column.cells):
+        text = str(cell)
+        if cell == "" or (missing and text in missing):
+            continue
+        if is_number(cell):
+            found.numbers.append(cell)
+        # Once the caller lists the missing values, "none" is a dose like any other.
+        elif text.lower() in MISSING_AMONG_NUMBERS and (missing is None or text.lower() != "none"):
+            found.gaps.append(text)
+        else:
+            found.labels.append(text)
+    return found
+
+
+def _numbers(column: Column, found: _Contents, mark: str, options: TableOptions) -> Any:
+    codes = {
+        to_number(spelling, decimal)
+        for spelling in options.missing or ()
+        for decimal in [mark if NUMBER_WITH[mark].fullmatch(plain_digits(spelling)) else "."]
+        if NUMBER_WITH[decimal].fullmatch(plain_digits(spelling))
+    }
+    values = {cell: value for cell in found.numbers if (value := to_number(cell, mark)) not in codes}
+    is_whole = all(isinstance(value, int) for value in values.values())
+    if options.decimal is None:
+        _refuse_half_converted(column, values)
+    for gap in found.gaps:
+        if gap.lower() in SPREADSHEET_ERRORS:
+            warn(f"{column.locate(gap)}, read as missing; repair the formula, or pass missing={gap!r}")
+        elif gap.lower() in ("none", "nil") and is_whole:
+            warn(
+                f"{column.locate(gap)}, read as missing though it could mean zero; "
+                f"pass missing={gap!r} to confirm that, or write 0"
+            )
+    numbers = [values.get(cell, np.nan) for cell in column.cells]
+    if is_whole and any(abs(value) > _LARGEST_EXACT_FLOAT for value in values.values()):
+        # Such long numbers are identifiers, and rounding would merge them.
+        return _labels(column, options.missing)
+    is_complete = all(cell in values for cell in column.cells)
+    return np.array(numbers, dtype=np.int64 if is_whole and is_complete else np.float64)
+
+
+def _refuse_half_converted(column: Column, values: dict[Cell, int | float]) -> None:
+    """A spreadsheet set to the other decimal mark keeps 0.412 as text and makes 1234 of 1.234."""
+    stored = [cell for cell in values if not isinstance(cell, str)]
+    if not stored or not all(abs(cell) >= 1000 and cell % 1 == 0 for cell in stored):
+        return
+    for cell, value in values.items():
+        if isinstance(cell, str) and 0 < abs(value) < 1:
+            raise ValueError(
+                f"column {column.name!r} holds the text {quote(cell)} beside the number {stored[0]}, as when "
+                "a spreadsheet takes a decimal mark for thousands; import the data into it again, "
+                "or pass decimal= if both are right"
+            )
+
+
+def _labels(column: Column, missing: frozenset[str] | None) -> Any:
+    absent = MISSING_AMONG_LABELS if missing is None else missing | {""}
+    labels: dict[Cell, Any] = {
+        cell: unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ")
+        for cell in set(column.cells)
+        if str(cell) not in absent
+    }
+    if not labels:
+        return np.full(len(column.cells), np.nan)
+    if all(label.lower() in _TRUTH_VALUES for label in labels.values()):
+        labels = {cell: _TRUTH_VALUES[label.lower()] for cell, label in labels.items()}
+    return pd.Series([labels.get(cell, np.nan) for cell in column.cells])
+
+
+def _warn_of_doubtful_labels(column: Column, found: _Contents, missing: frozenset[str] | None) -> None:
+    numbers, labels = set(found.numbers), set(found.labels)
+    if numbers and sum(cell in numbers for cell in column.cells) >= sum(
+        cell in labels for cell in column.cells
+    ):
+        warn(
+            f"{column.locate(found.labels[0])} among numbers and was kept as text; "
+            f"if that is no label, correct it or pass missing={quote(found.labels[0])}"
+        )
+        return
+    decorated = [label for label in found.labels if _DECORATED_NUMBER.fullmatch(label)]
+    if len(decorated) > _MOST_LEVELS and len(decorated) == len(labels):
+        warn(
+            f"{column.locate(decorated[0])} and was kept as text; to get numbers, remove the units and signs"
+        )
+    for gap in found.gaps if missing is None and "+" not in labels else ():
+        if gap not in MISSING_AMONG_LABELS and gap.lower() != "none":
+            warn(
+                f"{column.locate(gap)}, kept as a label; "
+                f"pass missing={gap!r} if it means no value, or else missing=''"
+            )
+    spellings: dict[str, str] = {}
+    for label in found.labels:
+        key = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
+        first = spellings.setdefault(key, label)
+        # Short codes such as the genotypes Aa and aa differ by case on purpose.
+        if first != label and len(key) > 2 and key not in _TRUTH_VALUES:
+            warn(
+                f"{column.locate(label)} and {quote(first)} elsewhere, kept as two labels; "
+                "if they are one, spell them alike"
+            )
+            return

@@ -1,0 +1,99 @@
+"""Turning the bytes of a text file into text."""
+
+import codecs
+import re
+
+from mestoolbox.core.warnings import warn
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_SAMPLE_BYTES = 100_000
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
+_WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
+# These characters have the same bytes in the Western and the Central European code page.
+_UNMISTAKABLE_WORD = re.compile(
+    r"[„“‘«]?(?:(?=.*[A-Za-z])[A-Za-zäöüßéáíóúçâôîëÄÖÜÉµ°±€–—’\xa0]+|[µ°±€–—×§\xa0]+)[“”’»]?"
+)
+_OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4}")
+_FIX = "pass encoding=, or save the file as UTF-8"
+
+
+def decode(data: bytes, encoding: str | None) -> str:
+    """Decode as `encoding`, or else as the file marks itself, as UTF-8 or as Windows-1252."""
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    known = marked or encoding or _unmarked_utf16(data)
+    try:
+        text = data.decode(known or "utf-8")
+    except LookupError:
+        raise ValueError(
+            f"encoding={encoding!r} is unknown; use a name such as 'utf-8' or 'cp1252'"
+        ) from None
+    except UnicodeError as error:
+        if known:
+            fix = "save the file again" if marked else "pass another encoding="
+            raise ValueError(f"it is not valid {known} ({error}); {fix}") from None
+        _check_is_text(data[:_SAMPLE_BYTES].decode("latin-1"))
+        _refuse_damaged_utf8(data)
+        text = _decode_western(data)
+    _check_is_text(text)
+    # Old DOS programs end a file with Ctrl-Z; joined files carry a mark in the middle.
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _check_is_text(text: str) -> None:
+    if found := _CONTROL_CHARACTER.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        raise ValueError(
+            f"line {line} holds the control character {found[0]!r}, as binary files do; "
+            "remove it, pass the right encoding=, or save the data as CSV, Excel or .mat"
+        )
+
+
+def _refuse_damaged_utf8(data: bytes) -> None:
+    """One stray byte must not garble every other accent in the file."""
+    text = data.decode("utf-8", errors="replace")
+    broken = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", errors="ignore")) > 3 * broken:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise ValueError(f"it is UTF-8 except for a stray byte in line {line}; correct it, or pass encoding=")
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits and delimiters leave every second byte zero."""
+    sample = data[:_SAMPLE_BYTES]
+    even, odd = sample[::2].count(0), sample[1::2].count(0)
+    if max(even, odd) <= len(sample) / 8 or min(even, odd) > max(even, odd) / 10:
+        return None
+    return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def _decode_western(data: bytes) -> str:
+    """No file states its code page, so trust Windows-1252 only as far as the words look Western."""
+    text = data.decode("cp1252", errors="replace")
+    words = dict.fromkeys(word for word in _WORD.findall(text) if not word.isascii())
+    doubtful = [word for word in words if not _UNMISTAKABLE_WORD.fullmatch(word)]
+    for word in doubtful:
+        if "\ufffd" in word or _OTHER_SCRIPT.search(word):
+            raise ValueError(
+                f"it is not UTF-8, and Windows-1252 gives {word[:30]!r}{_likely_encoding(data)}; {_FIX}"
+            )
+    if doubtful:
+        warn(
+            f"The file is not UTF-8 and was read as Windows-1252, which gives {doubtful[0][:30]!r}; "
+            "pass encoding='cp1252' if that is right, or else the file's own encoding"
+        )
+    return text
+
+
+def _likely_encoding(data: bytes) -> str:
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in data[:_SAMPLE_BYTES].splitlines() if not line.isascii()]
+    match = from_bytes(b"\n".join(lines)).best() if lines else None
+    return f" (it may be {match.encoding!r})" if match else ""

@@ -1,0 +1,45 @@
+"""How much `load` will unpack. The same figures are stated in docs/reading-files.md."""
+
+MEBIBYTE = 2**20
+
+TEXT_BYTES = 1024 * MEBIBYTE
+TEXT_CELLS = 50_000_000
+COLUMNS = 1_000_000
+
+WORKBOOK_BYTES = 256 * MEBIBYTE
+WORKBOOK_ELEMENTS = 20_000_000
+WORKBOOK_CELLS = 10_000_000
+SHEET_ROWS = 1_048_576
+
+MAT_BYTES = 2048 * MEBIBYTE
+MAT_COMPRESSION_RATIO = 100
+MAT_ITEMS = 2_000_000
+MAT_DEPTH = 64
+
+
+class RefusedFileError(ValueError):
+    """The file may be intact, but `load` will not unpack it."""
+
+
+def check_limit(amount: int, limit: int, what: str) -> None:
+    """Refuse a file that has more than `limit` of `what`."""
+    if amount > limit:
+        raise RefusedFileError(
+            f"it exceeds the limit of {limit:,} {what}; save the part that you need as a smaller file"
+        )
+
+
+class MatTally:
+    """What the variables of one MAT-file unpack to."""
+
+    def __init__(self, file_size: int) -> None:
+        # A long recording may grow with its file, which a small file of packed zeros cannot do.
+        self.byte_limit = max(MAT_BYTES, MAT_COMPRESSION_RATIO * file_size)
+        self.size = self.items = 0
+
+    def add(self, size: int = 0, items: int = 0) -> None:
+        """Count `size` bytes, and `items` that each become a Python object."""
+        self.size += size
+        self.items += items
+        check_limit(self.size, self.byte_limit, "unpacked bytes")
+        check_limit(self.items, MAT_ITEMS, "cells and struct fields")

@@ -1,0 +1,62 @@
+"""The options of `load`, checked and brought to one form."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+OTHER_MARK = {".": ",", ",": "."}
+
+HeaderChoice = int | Literal["auto", "first", "none"]
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """What the caller has settled about the cells of a table."""
+
+    decimal: str | None
+    header: HeaderChoice
+    missing: frozenset[str] | None
+
+
+def table_options(
+    decimal: str | None,
+    thousands: str | None,
+    header: int | str | None,
+    missing: str | float | Iterable[str | float] | None,
+) -> TableOptions:
+    """Check the options that text files and workbooks share."""
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
+    if thousands not in (None, ".", ",", " ", "'"):
+        raise ValueError(f"thousands must be a point, a comma, a space or an apostrophe, not {thousands!r}")
+    if decimal is not None and decimal == thousands:
+        raise ValueError(f"decimal and thousands are both {decimal!r}; change one of them")
+    spellings = None
+    if missing is not None:
+        listed = missing if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
+        spellings = frozenset(str(spelling).strip() for spelling in listed)
+    return TableOptions(decimal or OTHER_MARK.get(thousands or ""), _header_choice(header), spellings)
+
+
+def delimiter_character(delimiter: str | None) -> str | None:
+    """Accept names too, because a tab is hard to type on a command line."""
+    if delimiter is None:
+        return None
+    character = _DELIMITER_NAMES.get(delimiter, delimiter)
+    if len(character) != 1 or character in '"\r\n':
+        raise ValueError(f"delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
+    return character
+
+
+def _header_choice(header: int | str | None) -> HeaderChoice:
+    word = str(header).lower()
+    if word == "auto":
+        return "auto"
+    if word == "true":
+        return "first"
+    if word in ("none", "false"):
+        return "none"
+    if word.isdecimal() and int(word) > 0:
+        return int(word)
+    raise ValueError(f"header must be a row number counted from 1, 'none' or 'auto', not {header!r}")
