@@ -1,0 +1,132 @@
+"""MAT-files written by SciPy, by hdf5storage and, among SciPy's test files, by MATLAB."""
+
+import struct
+from pathlib import Path
+
+import h5py
+import hdf5storage
+import numpy as np
+import pytest
+import scipy.io
+from numpy.testing import assert_array_equal
+
+from mestoolbox.core.warnings import MesWarning
+from mestoolbox.files.load import load
+
+SAVED_BY_MATLAB = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"
+ARRAYS = {
+    "matrix": np.array([[1.0, 2, 3], [4, 5, np.nan]]),
+    "column": np.array([[1.5], [2.5]]),
+    "scalar": np.array([[7.0]]),
+    "cube": np.arange(24, dtype=np.int16).reshape(2, 3, 4),
+    "mask": np.array([[True, False, True]]),
+    "phase": np.array([[1 + 2j, 3 - 4j]], dtype=np.complex64),
+    "nothing": np.empty((0, 3)),
+}
+
+
+@pytest.fixture(params=["-v6", "-v7", "-v7.3"])
+def round_trip(request, tmp_path):
+    def save_and_load(**variables):
+        path = tmp_path / "data.mat"
+        if request.param == "-v7.3":
+            hdf5storage.savemat(str(path), variables, store_python_metadata=False)
+        else:
+            scipy.io.savemat(path, variables, do_compression=request.param == "-v7")
+        return load(path)
+
+    return save_and_load
+
+
+def load_saved_by_matlab(name):
+    if not (SAVED_BY_MATLAB / name).exists():
+        pytest.skip("SciPy is installed without its test files")
+    return load(SAVED_BY_MATLAB / name)
+
+
+def test_arrays_keep_shape_and_class(round_trip):
+    variables = round_trip(**ARRAYS)
+    assert variables.keys() == ARRAYS.keys()
+    for name, expected in ARRAYS.items():
+        assert_array_equal(variables[name], expected, strict=True)
+
+
+def test_text_cells_and_structs(round_trip):
+    labels = np.array([["a", "bb", "ccc"], ["d", "", "größe"]], dtype=object)
+    trials = np.array([[("go", 1.0), ("stop", 2.0)]], dtype=[("task", object), ("rt", object)])
+    variables = round_trip(labels=labels, trials=trials, setup={"unit": "µV", "eeg": {"on": ARRAYS["mask"]}})
+    assert variables["labels"].tolist() == labels.tolist()
+    assert variables["trials"].shape == (1, 2)
+    assert [(trial["task"], trial["rt"].item()) for trial in variables["trials"][0]] == [
+        ("go", 1),
+        ("stop", 2),
+    ]
+    assert list(variables["setup"]) == ["unit", "eeg"]
+    assert variables["setup"]["unit"] == "µV"
+    assert_array_equal(variables["setup"]["eeg"]["on"], ARRAYS["mask"], strict=True)
+
+
+@pytest.mark.parametrize("name", ["testdouble_6.1_SOL2.mat", "testhdf5_7.4_GLNX86.mat"])
+def test_row_saved_by_matlab(name):
+    assert_array_equal(load_saved_by_matlab(name)["testdouble"], [np.arange(9) * np.pi / 4], strict=True)
+
+
+def test_doubles_that_matlab_stored_as_bytes():
+    expected = np.array([[1.0, 2, 3, 4, 5], [2, 0, 0, 0, 0], [3, 0, 0, 0, 0]])
+    assert_array_equal(load_saved_by_matlab("testmatrix_7.4_GLNX86.mat")["testmatrix"], expected, strict=True)
+    assert_array_equal(load_saved_by_matlab("testsparse_7.4_GLNX86.mat")["testsparse"].toarray(), expected)
+
+
+def test_char_matrix_saved_by_matlab():
+    rows = load_saved_by_matlab("teststringarray_7.4_GLNX86.mat")["teststringarray"]
+    assert rows.tolist() == ["one  ", "two  ", "three"]
+
+
+def test_garbled_text_is_reported():
+    with pytest.raises(ValueError, match=r"bad_string \(text in an unknown encoding"):
+        load_saved_by_matlab("broken_utf8.mat")
+
+
+def test_function_handles_are_reported():
+    with pytest.warns(MesWarning, match=r"sqr \(function_handle\)"):
+        assert list(load_saved_by_matlab("some_functions.mat")) == ["a", "b", "c"]
+
+
+def test_table_in_version_5_is_reported(tmp_path):
+    def element(kind, body):
+        return struct.pack("=II", kind, len(body)) + body + bytes(-len(body) % 8)
+
+    path = tmp_path / "data.mat"
+    scipy.io.savemat(path, {"x": 1.0})
+    names = b"".join(element(1, name) for name in (b"results", b"MCOS", b"table"))
+    table = element(14, element(6, struct.pack("=II", 17, 0)) + names + element(14, b""))
+    path.write_bytes(path.read_bytes() + table)
+    with pytest.warns(MesWarning, match=r"results \(table\).*writetable"):
+        assert list(load(path)) == ["x"]
+
+
+def test_objects_and_sparse_arrays_in_version_73(tmp_path):
+    path = tmp_path / "data.mat"
+    hdf5storage.savemat(str(path), {"study": {"group": np.uint32([[3707764736, 2]])}})
+    with h5py.File(path, "a") as file:
+        file["study/group"].attrs.update(MATLAB_class=np.bytes_("categorical"), MATLAB_object_decode=3)
+        spikes = file.create_group("spikes")
+        spikes.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=2)
+        spikes.update(data=[5.0, 6.0], ir=np.uint64([1, 0]), jc=np.uint64([0, 1, 1, 2]))
+    with pytest.warns(MesWarning, match=r"study.group \(categorical\)"):
+        variables = load(path)
+    assert variables["study"] == {"group": None}
+    assert variables["spikes"].toarray().tolist() == [[0, 0, 6], [5, 0, 0]]
+
+
+def test_damaged_and_foreign_files(tmp_path):
+    path = tmp_path / "data.mat"
+    scipy.io.savemat(path, ARRAYS)
+    with pytest.raises(ValueError, match="decimal= does not apply"):
+        load(path, decimal=",")
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(ValueError, match="cut short"):
+        load(path)
+    path.write_text("# Created by Octave\n")
+    with pytest.raises(ValueError, match="save -v7"):
+        load(path)

@@ -1,0 +1,253 @@
+"""Text files and workbooks, saved in the ways that people save them."""
+
+import codecs
+import datetime
+import io
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from mestoolbox.core.warnings import MesWarning
+from mestoolbox.files.load import load
+
+STUDY = pd.DataFrame(
+    {
+        "subject": range(1, 61),
+        "group": np.repeat(["control", "low dose", "high dose"], 20).tolist(),
+        "sex": ["female", "male"] * 30,
+        "iq": [85 + i * 7 % 40 for i in range(60)],
+        "impulse": [(21 + i * 13 % 70) / 10 for i in range(60)],
+        "rt_pre": [(412 + i * 137 % 900) / 1000 for i in range(60)],
+        "rt_post": [(1001 + i * 92 % 600) / 1000 for i in range(60)],
+        "com_pre": [i * 5 % 7 for i in range(60)],
+        "com_post": [i % 4 for i in range(60)],
+    }
+)
+CSV = STUDY.to_csv(index=False, lineterminator="\n")
+SEMICOLONS = STUDY.to_csv(index=False, lineterminator="\n", sep=";", decimal=",")
+ROWS = [list(STUDY.columns), *STUDY.to_numpy().tolist()]
+NAN = np.nan
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_load(content, name="data.csv", **options):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return load(path, **options)
+
+    return write_and_load
+
+
+def workbook(merge=None, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    if merge:
+        sheet.merge_cells(merge)
+    saved = io.BytesIO()
+    book.save(saved)
+    return saved.getvalue()
+
+
+def with_sheet_edit(content, old, new):
+    edited = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(edited, "w", 8) as target:
+        for name in source.namelist():
+            part = source.read(name)
+            if name.endswith("sheet1.xml"):
+                assert old in part
+                part = part.replace(old, new)
+            target.writestr(name, part)
+    return edited.getvalue()
+
+
+def assert_columns(table, expected):
+    assert_frame_equal(table, pd.DataFrame(expected), check_exact=True)
+
+
+SAVED_STUDIES = {
+    "clean": CSV,
+    **{name: CSV.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    "big-endian mark": codecs.BOM_UTF16_BE + CSV.encode("utf-16-be"),
+    "CRLF": CSV.replace("\n", "\r\n"),
+    "CR": CSV.replace("\n", "\r"),
+    "Ctrl-Z": CSV + "\x1a",
+    "tabs": CSV.replace(",", "\t"),
+    "semicolons and points": CSV.replace(",", ";"),
+    "semicolons and commas": SEMICOLONS,
+    "tabs and commas": SEMICOLONS.replace(";", "\t"),
+    "quoted decimal commas": STUDY.to_csv(index=False, decimal=","),
+    "all quoted": STUDY.to_csv(index=False, quoting=1),
+    "spaces around quotes": STUDY.to_csv(index=False, quoting=1).replace(",", " , "),
+    "spaces": CSV.replace(",", " , "),
+    "sep line": "sep=;\n" + SEMICOLONS,
+    "title": "Dose study\n" + CSV,
+    "padded title": "Dose study,,,,,,,,\n,,,,,,,,\n" + CSV,
+    "title with commas": "Dose study, wave 2, Tübingen\nN;60\n\n" + SEMICOLONS,
+    "comments": "# exported today\n# by me\n" + CSV,
+    "group names": "who,,,traits,,times,,errors,\n" + CSV,
+    "empty rows": "\n" + CSV.replace("\n", "\n\n") + ",,,,,,,,\n",
+    "trailing delimiter": CSV.replace("\n", ",\n"),
+    "workbook": workbook(data=ROWS),
+    "workbook with title": workbook(data=[[], [None, "Dose study"], [], *([None, *row] for row in ROWS)]),
+    "workbook of text": workbook(data=[line.split(";") for line in SEMICOLONS.splitlines()]),
+    "workbook with notes": workbook(data=ROWS, notes=[["iq", "Wechsler"], ["rt", "seconds"]]),
+    "extent too small": with_sheet_edit(workbook(data=ROWS), b"A1:I61", b"A1:B2"),
+    "extent too large": with_sheet_edit(workbook(data=ROWS), b"A1:I61", b"A1:XFD1048576"),
+}
+
+
+@pytest.mark.parametrize("way", SAVED_STUDIES)
+def test_study_is_the_same_however_it_was_saved(read, way):
+    assert_columns(read(SAVED_STUDIES[way]), STUDY)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "expected"),
+    [
+        ("größe µV,x\nMüller,1\n".encode("cp1252"), {}, {"größe µV": ["Müller"], "x": [1]}),
+        ("g,x\nконтроль,1\n".encode("cp1251"), {"encoding": "cp1251"}, {"g": ["контроль"], "x": [1]}),
+        ("g,x\nNone,1\nnone?,2\nNA,3\n", {}, {"g": ["None", "none?", NAN], "x": [1, 2, 3]}),
+        ("g,x\nnone,1\nnone,2\n", {}, {"g": ["none", "none"], "x": [1, 2]}),
+        ("g,x\nNA,NA\nDA,2\n", {"missing": ""}, {"g": ["NA", "DA"], "x": [NAN, 2]}),
+        ("x,y\n-999.0,1\n2.5,-999\nNA,3\n", {"missing": -999}, {"x": [NAN, 2.5, NAN], "y": [1, NAN, 3]}),
+        ("1.5,2\n3,4\n", {}, {"column_1": [1.5, 3], "column_2": [2, 4]}),
+        ("NA,2.5\n3,4\n", {}, {"column_1": [NAN, 3], "column_2": [2.5, 4]}),
+        ("1,5;2,5\n3,5;4\n", {}, {"column_1": [1.5, 3.5], "column_2": [2.5, 4]}),
+        ("  1.5e+00   2\n  3.0e+00   4\n", {}, {"column_1": [1.5, 3], "column_2": [2, 4]}),
+        ("a,1\na,2\n", {}, {"column_1": ["a", "a"], "column_2": [1, 2]}),
+        ("a,1\nb,2\n", {"header": "none"}, {"column_1": ["a", "b"], "column_2": [1, 2]}),
+        ("5;9\n1;2\n", {"header": "1"}, {"5": [1], "9": [2]}),
+        ("by,me\ng,x\na,1\n", {"header": 2}, {"g": ["a"], "x": [1]}),
+        ("id,2023,2024\n1,7,5\n2,3,4\n", {}, {"id": [1, 2], "2023": [7, 3], "2024": [5, 4]}),
+        (",x\n0,1.5\n1,2.5\n", {}, {"column_1": [0, 1], "x": [1.5, 2.5]}),
+        ("# a,b\n1,2\n", {}, {"a": [1], "b": [2]}),
+        ("g\nlow dose\nhigh dose\n", {}, {"g": ["low dose", "high dose"]}),
+        ("rt\n0,5\n1,25\n", {"decimal": ","}, {"rt": [0.5, 1.25]}),
+        ("x;y\n1.234,5;1\xa0234\n2.000;−3\n", {}, {"x": [1234.5, 2000], "y": [1234, -3]}),
+        ("x;y\n1.234;1\n987;2\n", {"thousands": "."}, {"x": [1234, 987], "y": [1, 2]}),
+        ("x;y\n1.234;1\n987;2\n", {"decimal": "."}, {"x": [1.234, 987], "y": [1, 2]}),
+        ("g,x\na;b,1\nc;d,2\n", {}, {"g": ["a;b", "c;d"], "x": [1, 2]}),
+        ("x:y\n1:TRUE\n2:false\n", {"delimiter": ":"}, {"x": [1, 2], "y": [True, False]}),
+        ("id\n9007199254740993\nNA\n", {}, {"id": ["9007199254740993", NAN]}),
+        (workbook(a=[["x"], [1], [2]], b=[["y"], [3], [4]]), {"sheet": "b"}, {"y": [3, 4]}),
+        (workbook("A2:A3", a=[["g", "x"], ["a", 1], [None, 2]]), {}, {"g": ["a", "a"], "x": [1, 2]}),
+        (workbook(a=[["on", "x"], [datetime.date(2024, 3, 1), 1]]), {}, {"on": ["2024-03-01"], "x": [1]}),
+        (with_sheet_edit(workbook(a=[["x"], [7]]), b"<v>7", b"<f>3+4</f><v>7"), {}, {"x": [7]}),
+    ],
+    ids=lambda value: "bytes" if isinstance(value, bytes) else None,
+)
+def test_small_tables(read, content, options, expected):
+    assert_columns(read(content, **options), expected)
+
+
+@pytest.mark.parametrize(
+    "gap", ["", " ", "NA", "n/a", "NaN", "NULL", "None", ".", "-", "?", "#N/A", "missing"]
+)
+def test_usual_spellings_of_missing(read, gap):
+    assert_columns(read(f"g,x\na,{gap}\nb,2.5\n"), {"g": ["a", "b"], "x": [NAN, 2.5]})
+
+
+@pytest.mark.parametrize(
+    ("content", "message", "expected"),
+    [
+        ("g,x\nniño,1\n".encode("cp1252"), "encoding=", {"g": ["niño"], "x": [1]}),
+        (CSV + "Total,,,6000,,,,,\n", "row 62 .'Total'", STUDY),
+        (CSV.replace("\n", "\n,,,,-,-,-,,\n", 1), "row 2.*units", STUDY),
+        (CSV + "END\n", "row 62", STUDY),
+        (CSV + "Times are in seconds\n", "row 62", STUDY),
+        (CSV.replace("\n", "\n,,,points,-,s,s,n,n\n", 1), "row 2.*units", STUDY),
+        ("rt\n0,5\n1,25\n", "decimal=','", {"rt": [0.5, 1.25]}),
+        ("1,2\n3,4\n", "delimiter=','", {"column_1": [1, 3], "column_2": [2, 4]}),
+        ("x\n1\n2\nabout 3\n4\n", "'about 3' in row 4", {"x": ["1", "2", "about 3", "4"]}),
+        ("x\n1\n#DIV/0!\n", "#DIV/0!", {"x": [1, NAN]}),
+        ("x\n1\nnone\n", "could mean zero", {"x": [1, NAN]}),
+        ("g\nlow\nLow\n", "two labels", {"g": ["low", "Low"]}),
+        ("g\nlow\n?\n", "kept as a label", {"g": ["low", "?"]}),
+        ("x,x\n1,2\n", "Several columns", {"x": [1], "x_2": [2]}),
+        ("a,b,c\n1,2,3\n4,5\n", "Row 3 has 2 cells", {"a": [1, 4], "b": [2, 5], "c": [3, NAN]}),
+        ("x;y\n0.5;0,5\n", "decimal commas", {"x": [0.5], "y": [0.5]}),
+        ('x,g\n1,"\n2,b\n3,"\n', "stray quotation", {"x": [1], "g": ["2,b\n3,"]}),
+        (workbook(notes=[["Read me"]], data=ROWS), "Read sheet 'data'", STUDY),
+        (workbook("A2:A3", a=[["n", "x"], [5, 1], [None, 2]]), "merged", {"n": [5, NAN], "x": [1, 2]}),
+    ],
+    ids=lambda value: "file" if isinstance(value, bytes | str) and len(value) > 40 else None,
+)
+def test_doubtful_reading_warns(read, content, message, expected):
+    with pytest.warns(MesWarning, match=message):
+        table = read(content)
+    assert_columns(table, expected)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("g,x\nконтроль,1\n".encode("cp1251"), {}, "encoding="),
+        ("x;y\n1.234;1\n2.345;2\n", {}, "decimal='.' or thousands='.'"),
+        ('x,y\n"1,234",1\n987,2\n', {}, "decimal=',' or thousands=','"),
+        ("x;y\n0,5;1\n0.5;2\n", {}, "mixes decimal marks"),
+        ("x;y\n0,412;1\n1.234;2\n", {}, "thousands='.'"),
+        (CSV, {"decimal": ","}, "does not fit the decimal mark"),
+        (SEMICOLONS.replace(";", ","), {}, "has 12 cells but the header"),
+        ("a,1\nb,2\n", {}, "header=1.*header='none'"),
+        ("by,me\ng,x\na,1\n", {}, "header=1 or header=2"),
+        ('g,x\n"a,1\nb,2\n', {}, "row 2 has an unmatched quotation"),
+        ("a,NA\nb,2\nc,3\n", {}, "header=1.*header='none'"),
+        ("g\nÄä\nÖö\n".encode() + b"\xe9\n", {}, "stray byte in line 4"),
+        ("a,b\n", {}, "no rows of data"),
+        ("", {}, "empty"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", {}, "binary"),
+        (b"\x1f\x8b\x08", {}, "unpack"),
+        ("<html><table>", {}, "HTML"),
+        (CSV, {"header": 0}, "counted from 1"),
+        (CSV, {"sheet": "a"}, "sheet= does not apply"),
+        (CSV, {"encoding": "klingon"}, "unknown"),
+        (workbook(a=ROWS, b=ROWS), {}, r"\['a', 'b'\] as sheet="),
+        (workbook(a=ROWS), {"sheet": 0}, "no sheet named '0'"),
+        (workbook(a=[["x"], [1], ["=A2+1"]]), {}, "A3 has no stored result"),
+        (workbook(a=[["rt"], ["0.412"], [1234]]), {}, "decimal mark for thousands"),
+        (workbook(a=ROWS)[:2000], {}, "not a readable Excel workbook"),
+        (with_sheet_edit(workbook(a=ROWS), b"<worksheet", b"<!ENTITY a 'b'><worksheet"), {}, "entities"),
+    ],
+    ids=lambda value: "file" if isinstance(value, bytes | str) and len(value) > 40 else None,
+)
+def test_refusal_is_one_line_with_the_cause(read, content, options, message):
+    with pytest.raises(ValueError, match=message) as refusal:
+        read(content, **options)
+    assert "\n" not in str(refusal.value)
+
+
+def test_old_excel_format(read):
+    book = pytest.importorskip("xlwt").Workbook()
+    hidden, sheet = book.add_sheet("old"), book.add_sheet("data")
+    hidden.visibility = 1
+    for number, row in enumerate(ROWS):
+        for index, value in enumerate(row):
+            hidden.write(number, index, 0)
+            sheet.write(number, index, value)
+    saved = io.BytesIO()
+    book.save(saved)
+    assert_columns(read(saved.getvalue(), "study.xls"), STUDY)
+
+
+def test_absent_file(tmp_path):
+    with pytest.raises(FileNotFoundError):
+        load(tmp_path / "absent.csv")
+
+
+def test_format_libraries_are_imported_only_when_needed():
+    script = "import sys, mestoolbox.files.load; print(*sys.modules)"
+    modules = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    ).stdout
+    assert not {"scipy.io", "h5py", "openpyxl", "xlrd", "charset_normalizer"} & set(modules.split())
