@@ -1,0 +1,59 @@
+"""Array types, and row-wise operations that NumPy lacks."""
+
+from collections.abc import Iterable
+from functools import reduce
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+# A count or a factor: one number if all outcomes share it, else a column with a row per outcome.
+Column: TypeAlias = Any
+Limits: TypeAlias = tuple[Array, Array]
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def add_up(terms: Iterable[Any]) -> Any:
+    """Like `sum`, without the pass over memory that adding the first term to 0 costs."""
+    return reduce(np.add, terms)
+
+
+def count_per_row(mask: Array) -> Array:
+    """The number of True values in each row, as a column."""
+    if mask.shape[1] < 1024:
+        counts: Array = mask.sum(axis=1, keepdims=True)
+        return counts
+    # Without an axis, count_nonzero is ten times as fast.
+    return np.array([[np.count_nonzero(row)] for row in mask])
+
+
+def pick_per_row(rows: Array, positions: Any) -> Array:
+    """`rows[i, positions[i, j]]`, with positions past either end moved to that end."""
+    n_rows, length = rows.shape
+    inside = np.minimum(np.maximum(positions, 0), length - 1)
+    picked: Array = rows.take(inside + length * np.arange(n_rows)[:, None])
+    return picked
+
+
+def search_per_row(sorted_rows: Array, keys: Array, side: Literal["left", "right"]) -> Array:
+    """`np.searchsorted` of each row of keys in its own sorted row."""
+    if len(keys) < 32 or keys.shape[1] >= 16:
+        return np.array([row.searchsorted(key, side) for row, key in zip(sorted_rows, keys, strict=True)])
+    length = sorted_rows.shape[1]
+    precedes = np.less if side == "left" else np.less_equal
+    found = np.zeros(keys.shape, np.intp)
+    for power in reversed(range(length.bit_length())):
+        trial = found + (1 << power)
+        found = np.where(
+            (trial <= length) & precedes(pick_per_row(sorted_rows, trial - 1), keys), trial, found
+        )
+    return found
+
+
+def read_only(values: Any) -> Array:
+    """A view that refuses writes."""
+    view: Array = np.asarray(values).view()
+    view.flags.writeable = False
+    return view

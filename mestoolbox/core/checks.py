@@ -1,0 +1,98 @@
+"""Checks of single arguments, with errors that name the argument, its value and what would work."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+
+def plain_name(name: str) -> str:
+    """The spelling that `n_boot`, `nBoot` and `n.boot` have in common."""
+    return name.replace("_", "").replace(".", "").lower()
+
+
+def shown(value: Any) -> str:
+    """A value as an error message quotes it."""
+    quoting = reprlib.Repr()
+    quoting.maxstring = 80
+    return " ".join(quoting.repr(value.item() if isinstance(value, np.generic) else value).split())
+
+
+def listed(values: Iterable[Any], most: int = 24) -> str:
+    """The first few values, quoted and joined."""
+    everything = list(values)
+    more = f" and {len(everything) - most} more" if len(everything) > most else ""
+    return ", ".join(map(shown, everything[:most])) + more
+
+
+def nearest_hint(value: Any, choices: Iterable[Any]) -> str:
+    """' Did you mean ...?' if one of the choices is close to the value."""
+    by_plain_name = {plain_name(str(choice)): choice for choice in choices}
+    nearest = difflib.get_close_matches(plain_name(str(value)), by_plain_name, n=1, cutoff=0.5)
+    return f" Did you mean {shown(by_plain_name[nearest[0]])}?" if nearest else ""
+
+
+def choice(name: str, value: Any, choices: Iterable[str]) -> str:
+    """The choice that `value` spells, in any letter case."""
+    choices = list(choices)
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be one of {listed(choices)}; got {shown(value)}")
+    for candidate in choices:
+        if plain_name(candidate) == plain_name(value):
+            return candidate
+    raise ValueError(f"{name} must be one of {listed(choices)}; got {value!r}.{nearest_hint(value, choices)}")
+
+
+def _unwrapped(value: Any) -> Any:
+    # Numbers from loadmat arrive as 1×1 arrays.
+    return value.item() if isinstance(value, np.ndarray | np.generic) and value.size == 1 else value
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False, also spelt 1 or 0."""
+    value = _unwrapped(value)
+    if isinstance(value, numbers.Real) and value in (0, 1):
+        return bool(value)
+    error = ValueError if isinstance(value, numbers.Real) else TypeError
+    raise error(f"{name} must be True or False (1 or 0); got {shown(value)}")
+
+
+def number(name: str, value: Any, *, finite: bool = True) -> float:
+    """One real number."""
+    value = _unwrapped(value)
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number; got {shown(value)}")
+    if finite and not math.isfinite(value):
+        raise ValueError(f"{name} must be a finite number; got {shown(value)}")
+    return float(value)
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """One integer, which may be written as a float."""
+    amount = number(name, value)
+    if amount < least or not amount.is_integer():
+        raise ValueError(f"{name} must be a whole number of at least {least}; got {shown(value)}")
+    return int(amount)
+
+
+def confidence_level(value: Any) -> float:
+    """A level strictly between 0 and 1."""
+    level = number("conf_level", value)
+    if not 0 < level < 1:
+        hint = f" For {level:g}%, pass {level / 100:g}." if 1 < level < 100 else ""
+        raise ValueError(f"conf_level must lie strictly between 0 and 1; got {shown(value)}.{hint}")
+    return level
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """The generator that a seed stands for."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be None, a seed of 0 or more, or a numpy.random.Generator; got {shown(rng)}"
+        ) from None

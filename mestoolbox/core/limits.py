@@ -1,0 +1,14 @@
+"""Sizes past which a call is refused at once, rather than exhausting memory. All are far above real use."""
+
+MAX_RESAMPLES = 10_000_000
+MAX_LEVELS = 200
+MAX_CELLS = 2_500
+MAX_REPEATED_CONDITIONS = 400
+MAX_CONTRASTS = 5_000
+MAX_TABLE_TOTAL = 10**15
+
+
+def check_limit(what: str, size: float, limit: int, hint: str = "") -> None:
+    """Refuse a size above its limit."""
+    if size > limit:
+        raise ValueError(f"{what} is {size:,.0f}, above the limit of {limit:,}. {hint}".strip())

@@ -1,0 +1,1 @@
+"""From arrays, frames, labels and weights to a checked design."""

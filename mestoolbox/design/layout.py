@@ -1,0 +1,102 @@
+"""A design: where each subject's values lie in the user's arrays."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.warnings import MissingDataWarning, warn
+from mestoolbox.design.numbers import filled, is_dask
+from mestoolbox.design.outcomes import Axis
+from mestoolbox.design.structure import Structure
+
+_SCAN_VALUES = 1 << 21
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """Rows of one source array, a subject each."""
+
+    source: int
+    rows: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The cells of each group, one per condition. Holds no data, so it travels cheaply to other processes."""
+
+    groups: tuple[tuple[Cell, ...], ...]
+    # An outcome with fewer subjects than this in any group is undefined.
+    least_subjects: int = 1
+    # One-sample designs: the last source is a single row of comparison values.
+    has_reference: bool = False
+
+    @property
+    def sizes(self) -> list[int]:
+        return [len(cells[0].rows) for cells in self.groups]
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    structure: Structure
+    layout: Layout
+    sources: tuple[Any, ...]
+    axes: tuple[Axis, ...]
+    # What to say if subjects turn out to be dropped for missing values.
+    missing_notice: str | None = None
+
+    @property
+    def outcome_shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+
+def groups_of(cells: Sequence[Cell], structure: Structure) -> tuple[tuple[Cell, ...], ...]:
+    """Arrange cells given in the factors' order."""
+    return tuple(tuple(cells[number] for number in numbers) for numbers in structure.cell_numbers())
+
+
+def read_outcomes(source: Any, start: int, stop: int) -> Array:
+    """Outcomes start..stop in flat order, as floats shaped (outcomes, rows). Reads no others."""
+    if source.ndim <= 2 or source.flags.c_contiguous:
+        return filled(source.reshape(len(source), -1)[:, start:stop].T)
+    return filled(source[(slice(None), *np.unravel_index(np.arange(start, stop), source.shape[1:]))].T)
+
+
+def count_present(source: Any) -> Array:
+    """The number of outcomes that are not missing, for each row."""
+    if is_dask(source):
+        present = source.map_blocks(_is_present, meta=np.empty((0,) * source.ndim, bool))
+        return np.asarray(present.sum(axis=tuple(range(1, source.ndim))).compute())
+    n_outcomes, step = math.prod(source.shape[1:]), max(1, _SCAN_VALUES // len(source))
+    counts = np.zeros(len(source), int)
+    for start in range(0, n_outcomes, step):
+        counts += np.isfinite(read_outcomes(source, start, min(start + step, n_outcomes))).sum(axis=0)
+    return counts
+
+
+def _is_present(values: Any) -> Array:
+    present: Array = np.isfinite(filled(values))
+    return present
+
+
+def without_incomplete_rows(sets: Sequence[Sequence[Cell]], sources: Sequence[Any]) -> list[Cell]:
+    """Listwise deletion. The cells of a set lose the same rows: all that miss a value in any of them."""
+    present = [count_present(source) for source in sources]
+    n_outcomes = math.prod(sources[0].shape[1:])
+    kept: list[Cell] = []
+    discarded = 0
+    for cells in sets:
+        counts = sum(present[cell.source][cell.rows] for cell in cells)
+        complete = np.asarray(counts == n_outcomes * len(cells))
+        discarded += int(np.sum(counts, where=~complete))
+        kept += [Cell(cell.source, cell.rows[complete]) for cell in cells]
+    if discarded:
+        warn(
+            f"listwise deletion discarded {discarded:,} valid values in rows that have a missing value; "
+            "miss_val='pairwise' drops only what it must",
+            MissingDataWarning,
+        )
+    return kept

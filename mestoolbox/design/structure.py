@@ -1,0 +1,137 @@
+"""Factors, and how their cells fall into independent groups and repeated conditions."""
+
+import itertools
+import math
+import numbers
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.caching import remembered
+from mestoolbox.core.checks import listed, nearest_hint, shown
+from mestoolbox.core.limits import MAX_CELLS, MAX_LEVELS, MAX_REPEATED_CONDITIONS, check_limit
+
+
+@dataclass(frozen=True)
+class Factor:
+    name: str
+    levels: tuple[Any, ...]
+    repeated: bool = False
+
+    def __post_init__(self) -> None:
+        hint = "Is it a measurement rather than a label, or is the matrix transposed?"
+        check_limit(f"the number of levels of {self.name!r}", len(self.levels), MAX_LEVELS, hint)
+
+    def label(self, position: int) -> str:
+        """A level as text. Numbers get the factor's name, since "0 − 1" reads as arithmetic."""
+        level = self.levels[position]
+        if isinstance(level, numbers.Real):
+            return f"{self.name} {level:.12g}" if isinstance(level, float) else f"{self.name} {level}"
+        return str(level)
+
+    def position(self, argument: str, level: Any) -> int:
+        """Where the level that `argument` names stands."""
+        if np.ndim(level) == 0 or isinstance(level, tuple):
+            if level in self.levels:
+                return self.levels.index(level)
+            named_in_words = all(isinstance(known, str) for known in self.levels)
+            if named_in_words and isinstance(level, numbers.Integral) and 0 <= int(level) < len(self.levels):
+                return int(level)
+        raise ValueError(
+            f"{argument} must name a level of {self.name!r} ({listed(self.levels)}); "
+            f"got {shown(level)}.{nearest_hint(level, self.levels)}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """An ANOVA effect, as orthonormal weights over the groups and over the conditions."""
+
+    label: str
+    error_label: str
+    between: Array
+    within: Array
+    repeated: bool
+
+    @property
+    def df(self) -> int:
+        return len(self.between) * len(self.within)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Crossed factors. The between factors make the groups, the repeated ones the conditions."""
+
+    factors: tuple[Factor, ...]
+
+    def __post_init__(self) -> None:
+        check_limit("the number of cells", math.prod(self.shape), MAX_CELLS)
+        check_limit("the number of repeated conditions", self.n_conditions, MAX_REPEATED_CONDITIONS)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(factor.levels) for factor in self.factors)
+
+    @property
+    def n_conditions(self) -> int:
+        return math.prod(len(factor.levels) for factor in self.factors if factor.repeated)
+
+    @property
+    def n_groups(self) -> int:
+        return math.prod(self.shape) // self.n_conditions
+
+    @property
+    def repeated(self) -> bool:
+        return any(factor.repeated for factor in self.factors)
+
+    def by_group(self, cells: Array) -> Array:
+        """Rearrange one value per cell as (groups, conditions)."""
+        between_first = np.argsort([factor.repeated for factor in self.factors], kind="stable")
+        return cells.transpose(between_first).reshape(self.n_groups, self.n_conditions)
+
+    def cell_numbers(self) -> Array:
+        """The flat number of the cell at each (group, condition)."""
+        return self.by_group(np.arange(math.prod(self.shape)).reshape(self.shape))
+
+    def group_of_cells(self) -> Array:
+        """The group that each cell belongs to."""
+        return (np.argsort(self.cell_numbers(), axis=None) // self.n_conditions).reshape(self.shape)
+
+    def cell_label(self, number: int) -> str:
+        positions = np.unravel_index(number, self.shape)
+        return ", ".join(factor.label(int(at)) for factor, at in zip(self.factors, positions, strict=True))
+
+    @remembered
+    def term(self, involved: tuple[int, ...]) -> Term:
+        """The effect of the factors at these positions. With none, its error is that of the subjects."""
+        between, within = [np.ones((1, 1))], [np.ones((1, 1))]
+        for position, factor in enumerate(self.factors):
+            basis = _helmert(len(factor.levels))
+            (within if factor.repeated else between).append(basis[1:] if position in involved else basis[:1])
+        factors = [self.factors[position] for position in involved]
+        crossed = [factor.name for factor in factors if factor.repeated]
+        nesting = "".join(f" within {factor.name}" for factor in self.factors if not factor.repeated)
+        return Term(
+            label=" × ".join(factor.name for factor in factors),
+            error_label=" × ".join([*crossed, "subjects"]) + nesting,
+            between=reduce(np.kron, between),
+            within=reduce(np.kron, within),
+            repeated=bool(crossed),
+        )
+
+    def effects(self) -> list[Term]:
+        """Main effects, then interactions."""
+        positions = range(len(self.factors))
+        subsets = (itertools.combinations(positions, size + 1) for size in positions)
+        return [self.term(subset) for subset in itertools.chain.from_iterable(subsets)]
+
+
+def _helmert(size: int) -> Array:
+    """An orthonormal basis whose first row is constant."""
+    basis = np.tri(size, k=-1) - np.diag(np.arange(size))
+    basis[0] = 1
+    orthonormal: Array = basis / np.linalg.norm(basis, axis=1, keepdims=True)
+    return orthonormal
