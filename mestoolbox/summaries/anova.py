@@ -1,0 +1,191 @@
+"""Contrast values, Type III sums of squares and error terms, in any design."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol, cast
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array, Column, add_up
+from mestoolbox.core.caching import lazy, remembered
+from mestoolbox.design.contrasts import Contrast
+from mestoolbox.design.structure import Term
+from mestoolbox.summaries.summary import Summary, weighted_sum
+
+
+@dataclass(frozen=True, eq=False)
+class Variation:
+    """A sum of squares and its degrees of freedom."""
+
+    ss: Array
+    df: Column
+
+    @lazy
+    def ms(self) -> Array:
+        return cast(Array, self.ss / self.df)
+
+
+def weighted_means(summary: Summary, weights: Array) -> Array:
+    """Σ weight × mean over the cells."""
+    terms = [
+        (float(weights[g, k]), summary.groups[g].means[k]) for g, k in zip(*np.nonzero(weights), strict=True)
+    ]
+    value, total_weight = weighted_sum(terms), weights.sum()
+    if abs(total_weight) > 1e-12 * np.abs(weights).sum():
+        return cast(Array, value + total_weight * (summary.origin - summary.reference))
+    return value
+
+
+@remembered
+def contrast_value(summary: Summary, contrast: Contrast) -> Array:
+    return weighted_means(summary, contrast.weights)
+
+
+def mean_variances(summary: Summary, weights: Array) -> list[tuple[Array, Column]]:
+    """Each group's share of a contrast's sampling variance, with its degrees of freedom."""
+    pairs = zip(summary.groups, weights, strict=True)
+    return [(group.score_spread(row) / (group.n - 1), group.n - 1) for group, row in pairs if row.any()]
+
+
+@remembered
+def within_cells(summary: Summary) -> Variation:
+    ss = weighted_sum([(group.n, add_up(group.spreads)) for group in summary.groups])
+    return Variation(ss, _subject_df(summary) * summary.n_conditions)
+
+
+@remembered
+def grand_mean(summary: Summary) -> Array:
+    shares = [
+        (group.n / summary.n_subjects / summary.n_conditions, add_up(group.means)) for group in summary.groups
+    ]
+    return weighted_sum(shares)
+
+
+@remembered
+def _between_cells(summary: Summary) -> Array:
+    centre = grand_mean(summary)
+    return weighted_sum([(group.n, add_up(np.square(group.means - centre))) for group in summary.groups])
+
+
+@remembered
+def total(summary: Summary) -> Variation:
+    return Variation(
+        within_cells(summary).ss + _between_cells(summary), summary.n_subjects * summary.n_conditions - 1
+    )
+
+
+@remembered
+def effect(summary: Summary, term: Term) -> Variation:
+    means = _cell_means(summary)
+    scores = means if summary.n_conditions == 1 else term.within @ means
+    n_outcomes, n_groups, _, n_replicates = scores.shape
+    sizes = np.stack(np.broadcast_arrays(*summary.sizes), axis=-1).reshape(-1, 1, n_groups)
+    # Whitening makes the estimates of the effect's contrasts independent, so that their squares add up.
+    whitened = np.linalg.solve(
+        np.linalg.cholesky((term.between / np.maximum(sizes, 1)) @ term.between.T), term.between[None]
+    )
+    parts = (whitened @ scores.reshape(n_outcomes, n_groups, -1)).reshape(n_outcomes, -1, n_replicates)
+    ss = np.einsum("mjr,mjr->mr", parts, parts)
+    ss[ss < 1e-28 * _between_cells(summary)] = 0
+    return Variation(ss, term.df)
+
+
+@remembered
+def _cell_means(summary: Summary) -> Array:
+    """Shaped (outcomes, groups, conditions, replicates)."""
+    return np.stack(np.broadcast_arrays(*(group.means.swapaxes(0, 1) for group in summary.groups)), axis=1)
+
+
+@remembered
+def effect_error(summary: Summary, term: Term) -> Variation:
+    if summary.n_conditions == 1:
+        return within_cells(summary)
+    return _pooled_scores(summary, term.within)
+
+
+@remembered
+def contrast_effect(summary: Summary, contrast: Contrast) -> Variation:
+    return Variation(contrast_value(summary, contrast) ** 2 / contrast.variance_factor(summary.sizes), 1)
+
+
+@remembered
+def contrast_error(summary: Summary, contrast: Contrast) -> Variation:
+    if not contrast.own_error:
+        return effect_error(summary, contrast.term)
+    rows = zip(contrast.weights, summary.sizes, strict=True)
+    ss = add_up(_pooled_scores(summary, row[None]).ss / n for row, n in rows if row.any())
+    return Variation(ss / contrast.variance_factor(summary.sizes), _subject_df(summary))
+
+
+@remembered
+def contrast_se(summary: Summary, contrast: Contrast) -> Array:
+    return cast(
+        Array, np.sqrt(contrast.variance_factor(summary.sizes) * contrast_error(summary, contrast).ms)
+    )
+
+
+def contrast_t(summary: Summary, contrast: Contrast) -> Array:
+    return cast(Array, contrast_value(summary, contrast) / contrast_se(summary, contrast))
+
+
+def greenhouse_geisser(summary: Summary, term: Term) -> Array:
+    """ε: 1 under sphericity, down to 1/df."""
+    pooled = add_up(group.n * group.cross_spreads for group in summary.groups)
+    scores = term.within @ np.moveaxis(pooled, (0, 1), (-2, -1)) @ term.within.T
+    squared_trace = np.einsum("...jj", scores) ** 2
+    return cast(Array, squared_trace / (len(term.within) * np.square(scores).sum(axis=(-2, -1))))
+
+
+def _pooled_scores(summary: Summary, weights: Array) -> Variation:
+    ss = weighted_sum([(group.n, group.score_spread(weights)) for group in summary.groups])
+    return Variation(ss, _subject_df(summary) * len(weights))
+
+
+def _subject_df(summary: Summary) -> Column:
+    return summary.n_subjects - len(summary.groups)
+
+
+class Partition(Protocol):
+    """One row of an ANOVA table in its setting: all that a variance measure needs."""
+
+    def effect(self, summary: Any) -> Variation: ...
+
+    def error(self, summary: Any) -> Variation: ...
+
+    def within_cells(self, summary: Any) -> Variation: ...
+
+    def total(self, summary: Any) -> Variation: ...
+
+    def n_effective(self, summary: Any) -> Column: ...
+
+
+@dataclass(frozen=True)
+class DataPartition:
+    """The partition of an effect or a contrast, worked out from a summary."""
+
+    row: Term | Contrast
+    factorial: bool
+
+    def effect(self, summary: Summary) -> Variation:
+        return effect(summary, self.row) if isinstance(self.row, Term) else contrast_effect(summary, self.row)
+
+    def error(self, summary: Summary) -> Variation:
+        if isinstance(self.row, Term):
+            return effect_error(summary, self.row)
+        # In a one-way design, contrasts share out the omnibus effect, so they share its error too.
+        return contrast_error(summary, self.row) if self.factorial else effect_error(summary, self.row.term)
+
+    def within_cells(self, summary: Summary) -> Variation:
+        return within_cells(summary)
+
+    def total(self, summary: Summary) -> Variation:
+        return total(summary)
+
+    def n_effective(self, summary: Summary) -> Column:
+        if self.factorial:
+            return balanced_total(summary.sizes) * summary.n_conditions
+        return summary.n_subjects * summary.n_conditions
+
+
+def balanced_total(sizes: list[Column]) -> Column:
+    """The number of groups times their harmonic mean size."""
+    return len(sizes) ** 2 / add_up(1 / n for n in sizes)

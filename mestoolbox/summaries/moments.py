@@ -1,0 +1,163 @@
+"""Means and spreads of one group's conditions. A spread is a variance with divisor n."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.core.arrays import EPSILON, Array, Column
+from mestoolbox.core.caching import lazy, remembered
+from mestoolbox.summaries.tallies import Tally
+
+# Below this share of the mean square, a spread is what rounding leaves of 0.
+_ROUNDING = 1e-13
+# A constant resample on the median has a spread of exactly 0 by itself. One on another value has
+# a chance below 2^-n, so only small groups are searched for it.
+_LARGEST_CONSTANT_RESAMPLE = 32
+
+
+class Moments(ABC):
+    n: Column
+    means: Array  # (conditions, outcomes, replicates), measured from the summary's origin
+    spreads: Array  # likewise
+
+    @property
+    @abstractmethod
+    def cross_spreads(self) -> Array:
+        """Covariances with divisor n: (conditions, conditions, outcomes, replicates)."""
+
+    @abstractmethod
+    def _score_spread(self, weights: Array) -> Array: ...
+
+    def score_spread(self, weights: Array) -> Array:
+        """The spread of the subjects' scores under a row of weights, added up over the rows."""
+        used = np.flatnonzero(weights)
+        if len(used) > 1:
+            return self._score_spread(np.atleast_2d(weights))
+        at = used[0] if len(used) else 0
+        spread: Array = self.spreads[at % weights.shape[-1]]
+        factor = weights.flat[at] ** 2
+        return spread if factor == 1 else spread * factor
+
+
+class GivenMoments(Moments):
+    """Moments that were published, or worked out from something other than plain values."""
+
+    def __init__(self, n: Column, means: Array, cross_spreads: Array) -> None:
+        self.n, self.means, self._cross_spreads = n, means, cross_spreads
+        self.spreads = np.einsum("kk...->k...", cross_spreads)
+
+    @property
+    def cross_spreads(self) -> Array:
+        return self._cross_spreads
+
+    def _score_spread(self, weights: Array) -> Array:
+        spread, scale = (
+            np.einsum("jk,kl...,jl->...", rows, matrix, rows)
+            for rows, matrix in ((weights, self._cross_spreads), (abs(weights), abs(self._cross_spreads)))
+        )
+        return np.where(spread < _ROUNDING * scale, 0, spread)
+
+
+@dataclass(frozen=True, eq=False)
+class GroupData:
+    """One group's values, (conditions, outcomes, subjects). Where n differs by outcome, NaN pads the end."""
+
+    values: Array
+    n: Column
+
+    @lazy
+    def present(self) -> Array:
+        """Which subjects are real, per outcome."""
+        present: Array = np.atleast_2d(np.arange(self.values.shape[-1]) < self.n)
+        return present
+
+    @lazy
+    def centres(self) -> Array:
+        return self._lower_median(self.values)
+
+    @lazy
+    def powers(self) -> Array:
+        """Deviations and their squares. Around a median, outliers and large offsets cost no precision."""
+        return self._powers(self.values - self.centres)
+
+    def score_powers(self, weights: Array) -> Array:
+        return self._score_powers(weights.tobytes())
+
+    @remembered
+    def _score_powers(self, weight_bytes: bytes) -> Array:
+        weights = np.frombuffer(weight_bytes).reshape(-1, len(self.values))
+        scores = np.tensordot(weights, self.values - self.centres, 1)
+        scores -= self._lower_median(scores)
+        # y = x + 0.1 differs from x by a constant, though not to the last bit.
+        magnitude = np.fmax.reduce(np.abs(self.values), axis=-1, keepdims=True)
+        rounding = 4 * EPSILON * np.tensordot(np.abs(weights), magnitude, 1)
+        constant = ~(np.abs(scores) > rounding).any(axis=-1, keepdims=True)
+        return self._powers(np.where(constant, 0, scores))
+
+    def _powers(self, deviations: Array) -> Array:
+        powers = np.empty((2, *deviations.shape))
+        powers[0] = np.where(self.present, deviations, 0) if np.ndim(self.n) else deviations
+        np.square(powers[0], out=powers[1])
+        return powers
+
+    def _lower_median(self, values: Array) -> Array:
+        middle: Any = (np.asarray(self.n, np.intp) - 1) // 2
+        return np.take_along_axis(np.sort(values, axis=-1), middle.reshape(1, -1, 1), axis=-1)
+
+
+class DataMoments(Moments):
+    """Moments of a group's data under a tally, each worked out when first needed."""
+
+    def __init__(self, data: GroupData, tally: Tally, origin: Array) -> None:
+        self.data, self.tally, self.n, self._origin = data, tally, tally.n, origin
+
+    @lazy
+    def _shifts_and_spreads(self) -> tuple[Array, Array, Any]:
+        return self._reduce(self.data.powers)
+
+    @lazy
+    def means(self) -> Array:  # type: ignore[override]
+        shifts, _, constant = self._shifts_and_spreads
+        means: Array = shifts + (self.data.centres - self._origin)
+        if constant is not None:
+            # A constant resample's mean is one of the values. Left a bit off, 0/0 would become infinite.
+            condition, outcome, _ = where = np.nonzero(constant)
+            distances = np.abs(self.data.powers[0][condition, outcome] - shifts[where][:, None])
+            nearest = self.data.values[condition, outcome, distances.argmin(axis=1)]
+            means[where] = nearest - self._origin[outcome, 0]
+        return means
+
+    @lazy
+    def spreads(self) -> Array:  # type: ignore[override]
+        return self._shifts_and_spreads[1]
+
+    @property
+    @remembered
+    def cross_spreads(self) -> Array:
+        if len(self.spreads) == 1:
+            return self.spreads[None]
+        deviations, shifts = self.data.powers[0], self._shifts_and_spreads[0]
+        rows = [
+            self.tally.mean(deviations * row) - shifts * shift
+            for row, shift in zip(deviations, shifts, strict=True)
+        ]
+        return np.stack(rows)
+
+    def _score_spread(self, weights: Array) -> Array:
+        spreads = self._reduce(self.data.score_powers(weights))[1]
+        total: Array = spreads[0] if len(spreads) == 1 else spreads.sum(axis=0)
+        return total
+
+    def _reduce(self, powers: Array) -> tuple[Array, Array, Any]:
+        """Mean deviations, spreads, and where a replicate is constant off the median (None if nowhere)."""
+        shifts, mean_squares = self.tally.mean(powers)
+        spreads = np.square(shifts)
+        np.subtract(mean_squares, spreads, out=spreads)
+        if np.min(self.n) <= _LARGEST_CONSTANT_RESAMPLE:
+            constant = spreads < np.multiply(mean_squares, _ROUNDING, out=mean_squares)
+            if constant.any():
+                spreads[constant] = 0
+                return shifts, spreads, constant
+        return shifts, spreads, None

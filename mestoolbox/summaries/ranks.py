@@ -1,0 +1,126 @@
+"""Rank statistics of samples, from their counts."""
+
+from typing import cast
+
+import numpy as np
+
+from mestoolbox.core.arrays import EPSILON, Array, add_up
+from mestoolbox.core.caching import remembered
+from mestoolbox.summaries.moments import GivenMoments
+from mestoolbox.summaries.order import Counted, Ordered, SortedValues
+from mestoolbox.summaries.summary import Summary
+from mestoolbox.summaries.tallies import AllButOne
+
+
+def median_range(sample: Ordered) -> tuple[Array, Array]:
+    """The least and greatest value that equal the median, whose midpoint may have been rounded."""
+    lower, upper = sample.value((sample.n - 1) // 2), sample.value(sample.n // 2)
+    middle = (lower + upper) / 2
+    rounding = np.minimum(EPSILON * (np.abs(lower) + np.abs(upper)), (upper - lower) / 4)
+    return middle - rounding, middle + rounding
+
+
+def share_below(sample: Ordered, least: Array, greatest: Array) -> Array:
+    """The share of values below a range, counting those inside it half."""
+    share: Array = (sample.below(least) + sample.n - sample.above(greatest)) / (2 * sample.n)
+    return share
+
+
+@remembered
+def wins_of_each(sample: SortedValues, other: SortedValues) -> Array:
+    """How many of the other's values each subject exceeds, ties half. 0 for padding."""
+    below, not_above = sample.places_in(other)
+    return np.where(sample.unsorted < np.inf, (below + not_above) / 2, 0)
+
+
+@remembered
+def share_of_wins(summary: Summary) -> Array:
+    """P(x > y) + ½P(x = y) over all pairs."""
+    x, y = summary.ordered(0), summary.ordered(1)
+    if isinstance(y, Counted):
+        share: Array = _doubled_wins(cast(Counted, x), y) / (2.0 * x.n * y.n)
+        return share
+    x_wins = wins_of_each(x.sample, y.sample)
+    wins = x_wins.sum(axis=1, keepdims=True)
+    x_left, y_left = isinstance(x.tally, AllButOne), isinstance(y.tally, AllButOne)
+    if x_left:
+        wins = wins - x_wins
+    if y_left:
+        wins = wins - (x.sample.n - wins_of_each(y.sample, x.sample))
+    if x_left and y_left:
+        # A pair's comparison with itself was taken off twice.
+        wins = wins + (1 + np.sign(x.sample.unsorted - y.sample.unsorted)) / 2
+    return cast(Array, wins / (x.n * y.n))
+
+
+def _doubled_wins(x: Counted, y: Counted) -> Array:
+    below, not_above = x.sample.places_in(y.sample)
+    n_outcomes = len(below)
+    rows = y.cumulative.reshape(-1, y.cumulative.shape[-1])
+    outcomes = np.arange(n_outcomes)
+    beaten = rows.take(below.T * n_outcomes + outcomes, axis=0)
+    tied = (below != not_above).any()
+    if tied:
+        beaten += rows.take(not_above.T * n_outcomes + outcomes, axis=0)
+    wide = np.promote_types(np.min_scalar_type(2 * int(x.n) * int(y.n)), beaten.dtype)
+    wins: Array = np.einsum("nmr,nr->mr", beaten.astype(wide, copy=False), x.tally.counts.astype(wide))
+    return wins if tied else 2 * wins
+
+
+def cubed_tie_sizes(summary: Summary) -> Array:
+    """Σt³ over the runs of equal values in both samples together."""
+    samples = summary.ordered(0), summary.ordered(1)
+    if isinstance(samples[0], Counted):
+        return cast(
+            Array, add_up(_resampled_tie_squares(cast(Counted, sample), samples) for sample in samples)
+        )
+    run_sizes, cubes = [], 0
+    for sample in samples:
+        places = [sample.sample.places_in(other.sample) for other in samples]
+        sizes = add_up(not_above - below for below, not_above in places)
+        run_sizes.append(np.where(sample.sample.unsorted < np.inf, sizes, 0.0))
+        cubes += (run_sizes[-1] ** 2).sum(axis=1, keepdims=True)
+    left_out = [isinstance(sample.tally, AllButOne) for sample in samples]
+    if all(left_out):
+        run_sizes[1] = run_sizes[1] - (samples[0].sample.unsorted == samples[1].sample.unsorted)
+    lost = (sizes**3 - (sizes - 1) ** 3 for sizes, left in zip(run_sizes, left_out, strict=True) if left)
+    return cast(Array, cubes - sum(lost))
+
+
+def _resampled_tie_squares(sample: Counted, samples: tuple[Ordered, Ordered]) -> Array:
+    outcomes = np.arange(len(sample.sample.unsorted))
+    sizes = np.zeros(())
+    for other in cast(tuple[Counted, Counted], samples):
+        below, not_above = sample.sample.places_in(other.sample)
+        sizes = sizes + (other.cumulative[not_above.T, outcomes] - other.cumulative[below.T, outcomes])
+    squares: Array = (sizes**2 * sample.tally.counts[:, None]).sum(axis=0)
+    return squares
+
+
+def trimmed_count(n: Array) -> Array:
+    """How many values 20% trimming takes off each tail."""
+    return n // 5
+
+
+@remembered
+def winsorized(summary: Summary) -> Summary:
+    """The summary with 20% trimmed means and 20% winsorized spreads in place of the plain ones."""
+    n_conditions, groups = summary.n_conditions, []
+    for at, n in enumerate(summary.sizes):
+        cells = [
+            _trimmed(summary.ordered(at * n_conditions + k), summary.origin) for k in range(n_conditions)
+        ]
+        means, spreads = (np.stack(part) for part in zip(*cells, strict=True))
+        groups.append(GivenMoments(n, means, np.eye(n_conditions)[:, :, None, None] * spreads))
+    return Summary(tuple(groups), summary.origin, summary.reference)
+
+
+def _trimmed(sample: Ordered, origin: Array) -> tuple[Array, Array]:
+    n, cut, centre = sample.n, trimmed_count(sample.n), sample.sample.centre
+    least, greatest = sample.value(cut), sample.value(n - 1 - cut)
+    low, high = least - centre, greatest - centre
+    total, squares = np.moveaxis(sample.middle_sums(cut), 1, 0)
+    spread = (squares + cut * (low**2 + high**2)) / n - ((total + cut * (low + high)) / n) ** 2
+    constant = least == greatest
+    mean = np.where(constant, least - origin, (centre - origin) + total / (n - 2 * cut))
+    return mean, np.where(constant, 0, spread)

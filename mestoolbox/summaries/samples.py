@@ -1,0 +1,143 @@
+"""The data of some outcomes, and the summaries that can be made of them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array, Column
+from mestoolbox.core.caching import lazy
+from mestoolbox.design.layout import Layout
+from mestoolbox.resampling.draws import Draws, chunk_length
+from mestoolbox.summaries.moments import DataMoments, GroupData
+from mestoolbox.summaries.summary import Summary
+from mestoolbox.summaries.tallies import AllButOne, Everyone, Resampled, Tally
+
+
+class Extent(NamedTuple):
+    """What the size of a sample's working arrays depends on."""
+
+    n_subjects: int
+    n_cells: int
+    longest_tile: int
+
+
+class Sample(Protocol):
+    @property
+    def n_outcomes(self) -> int: ...
+
+    @property
+    def observed(self) -> Any:
+        """The summary of the data as they are."""
+
+    @property
+    def extent(self) -> Extent: ...
+
+    def left_out(self) -> Iterator[tuple[Any, Array]]:
+        """For each group, its leave-one-out summary and how many subjects each replicate stands for."""
+
+    def batches(self, most: int) -> Iterator[tuple[Array, "Sample"]]:
+        """Outcomes that can share their resamples, with their positions."""
+
+    def tiles(self, draws: Draws, starts: range) -> Iterator[Any]:
+        """The resamples of a batch, `starts.step` at a time."""
+
+    def resampled(self, tile: Any) -> Any:
+        """The summary of a tile's resamples."""
+
+
+@dataclass(frozen=True, eq=False)
+class Subjects:
+    """Groups of subjects, each measured under the same conditions."""
+
+    groups: tuple[GroupData, ...]
+    reference: Column = 0.0
+
+    @property
+    def n_outcomes(self) -> int:
+        return int(self.groups[0].values.shape[1])
+
+    @lazy
+    def observed(self) -> Summary:
+        origin = self.groups[0].centres[0]
+        groups = tuple(DataMoments(group, Everyone(group.n), origin) for group in self.groups)
+        return Summary(groups, origin, self.reference)
+
+    @property
+    def extent(self) -> Extent:
+        lengths = [group.values.shape[-1] for group in self.groups]
+        return Extent(sum(lengths), len(self.groups) * len(self.groups[0].values), chunk_length(max(lengths)))
+
+    def left_out(self) -> Iterator[tuple[Summary, Array]]:
+        for at, group in enumerate(self.groups):
+            yield self._summary({at: AllButOne(group.n - 1)}), group.present
+
+    def batches(self, most: int) -> Iterator[tuple[Array, "Subjects"]]:
+        positions = np.arange(self.n_outcomes)
+        if any(np.ndim(group.n) for group in self.groups):
+            sizes = np.hstack([np.broadcast_to(group.n, (self.n_outcomes, 1)) for group in self.groups])
+            kinds = np.unique(sizes, axis=0, return_inverse=True)[1].ravel()
+            runs = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
+        elif self.n_outcomes <= most:
+            yield positions, self
+            return
+        else:
+            runs = [positions]
+        for run in runs:
+            for batch in np.array_split(run, -(-len(run) // most)):
+                yield batch, self.take(batch)
+
+    def tiles(self, draws: Draws, starts: range) -> Iterator[dict[int, Tally]]:
+        streams = [draws.tiles(at, int(group.n), starts) for at, group in enumerate(self.groups)]
+        for parts in zip(*streams, strict=True):
+            yield {at: Resampled(self.groups[at].n, *part) for at, part in enumerate(parts)}
+
+    def resampled(self, tile: dict[int, Tally]) -> Summary:
+        return self._summary(tile)
+
+    def take(self, positions: Array) -> "Subjects":
+        groups = [
+            _trimmed(group.values[:, positions], group.n[positions] if np.ndim(group.n) else group.n)
+            for group in self.groups
+        ]
+        return Subjects(
+            tuple(groups), self.reference[positions] if np.ndim(self.reference) else self.reference
+        )
+
+    def _summary(self, tallies: dict[int, Tally]) -> Summary:
+        groups, origin = list(self.observed.groups), self.observed.origin
+        for at, tally in tallies.items():
+            groups[at] = DataMoments(self.groups[at], tally, origin)
+        return Summary(tuple(groups), origin, self.reference)
+
+
+def gather(layout: Layout, blocks: Sequence[Array]) -> tuple[Subjects | None, Array, Array]:
+    """Sort blocks of (outcomes, rows) into groups and drop missing values.
+
+    Returns the outcomes that have enough subjects, which outcomes those are, and every outcome's group sizes.
+    """
+    groups, sizes = [], []
+    for cells in layout.groups:
+        values = np.stack([blocks[cell.source].take(cell.rows, axis=1) for cell in cells])
+        complete = np.isfinite(values).all(axis=0)
+        if complete.all():
+            n = np.full(len(complete), complete.shape[1])
+        else:
+            n = complete.sum(axis=1)
+            packed = np.full(values.shape, np.nan)
+            packed[:, np.arange(complete.shape[1]) < n[:, None]] = values[:, complete]
+            values = packed
+        sizes.append(n)
+        groups.append(_trimmed(values, n[:, None].astype(float)))
+    usable = np.flatnonzero(np.min(sizes, axis=0) >= layout.least_subjects)
+    subjects = Subjects(tuple(groups), blocks[-1] if layout.has_reference else 0.0)
+    if len(usable) < subjects.n_outcomes:
+        return subjects.take(usable) if len(usable) else None, usable, np.array(sizes)
+    return subjects, usable, np.array(sizes)
+
+
+def _trimmed(values: Array, n: Column) -> GroupData:
+    """Drop the padding that no outcome needs."""
+    largest = np.max(n)
+    return GroupData(values[..., : int(largest)], largest if np.min(n) == largest else n)

@@ -1,0 +1,58 @@
+"""The summary that every measure of continuous data is a function of."""
+
+from dataclasses import dataclass
+from typing import cast
+
+from mestoolbox.core.arrays import Array, Column, add_up
+from mestoolbox.core.caching import lazy, remembered
+from mestoolbox.summaries.moments import DataMoments, Moments
+from mestoolbox.summaries.order import Ordered, ordered, sorted_values
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    groups: tuple[Moments, ...]
+    # Means are measured from here, so that a large offset cannot swamp their differences.
+    origin: Column = 0.0
+    # What a single sample is compared with.
+    reference: Column = 0.0
+
+    @lazy
+    def sizes(self) -> list[Column]:
+        return [group.n for group in self.groups]
+
+    @lazy
+    def n_subjects(self) -> Column:
+        return add_up(self.sizes)
+
+    @property
+    def n_conditions(self) -> int:
+        return len(self.groups[0].means)
+
+    @property
+    def has_data(self) -> bool:
+        return isinstance(self.groups[0], DataMoments)
+
+    def cell(self, number: int) -> tuple[Column, Array, Array]:
+        """Size, mean and spread of a cell, counting through the conditions of each group in turn."""
+        group, condition = divmod(number, self.n_conditions)
+        moments = self.groups[group]
+        return moments.n, moments.means[condition], moments.spreads[condition]
+
+    @remembered
+    def ordered(self, number: int) -> Ordered:
+        """A cell's order statistics, counted as in `cell`. Needs raw data."""
+        groups = cast(tuple[DataMoments, ...], self.groups)
+        group, condition = divmod(number, len(groups[0].data.values))
+        return ordered(sorted_values(groups[group].data, condition), groups[group].tally)
+
+
+def weighted_sum(terms: list[tuple[Column, Array]]) -> Array:
+    """Σ weight × values, skipping the multiplications by ±1 that most contrasts consist of."""
+    total: Array | None = None
+    for weight, values in terms:
+        if isinstance(weight, float) and abs(weight) == 1 and (total is not None or weight == 1):
+            total = values if total is None else total + values if weight == 1 else total - values
+        else:
+            total = weight * values if total is None else total + weight * values
+    return cast(Array, total)
