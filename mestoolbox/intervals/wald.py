@@ -1,0 +1,26 @@
+"""Intervals of the form estimate ± critical value × standard error."""
+
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+from scipy import special
+
+from mestoolbox.core.arrays import Array, Column, Limits, add_up
+
+
+def critical_value(tail: float, df: Column | None = None) -> Column:
+    """z*, or t* if there are degrees of freedom."""
+    return -special.ndtri(tail) if df is None else -special.stdtrit(df, tail)
+
+
+def symmetric(centre: Array, se: Column, tail: float, df: Column | None = None) -> Limits:
+    # With no variance Satterthwaite's df is 0/0, yet the interval is a point whatever the df.
+    half_width = np.where(se == 0, 0, critical_value(tail, df) * se)
+    return centre - half_width, centre + half_width
+
+
+def satterthwaite(parts: Sequence[tuple[Array, Column]]) -> tuple[Array, Array]:
+    """The standard error and its df, from independent (variance, df) parts."""
+    variance = add_up(part for part, _ in parts)
+    return np.sqrt(variance), cast(Array, 1 / add_up((part / variance) ** 2 / df for part, df in parts))

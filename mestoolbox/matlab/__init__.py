@@ -1,0 +1,1 @@
+"""What only ported MATLAB scripts need: its spellings, and the formulas behind `compat`."""

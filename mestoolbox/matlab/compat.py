@@ -1,0 +1,188 @@
+"""The MATLAB toolbox's formulas, where ours differ. docs/porting.md gives the reason for each."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import cast
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array, Column, Limits, add_up
+from mestoolbox.core.options import Options
+from mestoolbox.design.contrasts import Contrast
+from mestoolbox.design.structure import Structure
+from mestoolbox.intervals.noncentral import f_limits
+from mestoolbox.intervals.wald import symmetric
+from mestoolbox.measures import correlations, differences, overlap, variance
+from mestoolbox.measures.base import (
+    APPROXIMATE,
+    EXACT,
+    Estimator,
+    Formula,
+    Measure,
+    Row,
+    wald,
+    with_lower_limit,
+)
+from mestoolbox.measures.standardizers import approximate_correction
+from mestoolbox.summaries import anova, ranks
+from mestoolbox.summaries.summary import Summary
+
+Revision = Callable[[Estimator, Row, Options], Estimator]
+
+
+def measures_as_in(version: str | None, measures: Sequence[Measure]) -> list[Measure]:
+    """The measures as that version of the toolbox computes them."""
+
+    def revised(measure: Measure, revise: Revision) -> Measure:
+        def build(row: Row, options: Options) -> Estimator | None:
+            estimator = measure.build(row, options)
+            # Bonett's interval brings its own standardizer, which the toolbox never had.
+            return revise(estimator, row, options) if estimator and options.ci != "bonett" else estimator
+
+        return replace(measure, build=build)
+
+    return [revised(m, _REVISIONS[m.name]) if version and m.name in _REVISIONS else m for m in measures]
+
+
+@dataclass(frozen=True, eq=False)
+class _ByLevelTotals(Contrast):
+    """A main comparison whose variance treats each level as one group."""
+
+    level_weights: Array | None = None
+    cells_per_level_and_group: Array | None = None
+
+    def variance_factor(self, sizes: Sequence[Column]) -> Column:
+        levels = zip(
+            cast(Array, self.level_weights), cast(Array, self.cells_per_level_and_group), strict=True
+        )
+        return add_up(weight**2 / add_up(map(np.multiply, cells, sizes)) for weight, cells in levels)
+
+
+def contrast_as_in(version: str | None, structure: Structure, contrast: Contrast, t_denom: str) -> Contrast:
+    if version is None or len(structure.factors) == 1 or contrast.kind == "interaction":
+        return contrast
+    if contrast.kind.startswith("simple"):
+        return replace(contrast, own_error=t_denom == "sd" and structure.repeated)
+    compared = int(contrast.kind[-1]) - 1
+    level_of_cell = np.unravel_index(structure.cell_numbers(), structure.shape)[compared]
+    in_level = level_of_cell == np.arange(structure.shape[compared])[:, None, None]
+    return _ByLevelTotals(
+        **vars(contrast),
+        level_weights=(in_level * contrast.weights).sum(axis=(1, 2)),
+        cells_per_level_and_group=in_level.sum(axis=2),
+    )
+
+
+def _test_df(summary: Summary) -> Column:
+    return summary.n_subjects - len(summary.groups)
+
+
+def _hedgesg(estimator: Estimator, row: Row, options: Options) -> Estimator:
+    if options.compat != "1.2":
+        return estimator
+    plain = cast(Estimator, differences.cohensd.build(row, options))
+
+    def factor(summary: Summary) -> Column:
+        return approximate_correction(correlations.n_values(summary) - 2)
+
+    estimator = differences.corrected(plain, factor, _test_df)
+
+    def paired_se(summary: Summary) -> Array:
+        n, r = summary.n_subjects, correlations.pearson_r(summary.groups[0])
+        return cast(Array, np.sqrt(2 * (1 - r) / n + estimator.value(summary) ** 2 / (2 * n - 1)))
+
+    def approximate(summary: Summary, tail: float) -> Limits:
+        g = estimator.value(summary)
+        low, high = symmetric(g, differences.pooled_se(summary, g), tail, _test_df(summary))
+        return low * factor(summary), high * factor(summary)
+
+    def exact(summary: Summary, tail: float) -> Limits:
+        low, high = plain.formulas["exact"].limits(summary, tail)
+        return low * factor(summary), high * factor(summary)
+
+    if row.repeated:
+        formula = Formula(APPROXIMATE, wald(estimator.value, paired_se, df=_test_df))
+        return replace(
+            estimator,
+            formulas={"approximate": formula, "bonett": plain.formulas["bonett"]},
+            default="approximate",
+        )
+    formulas = {"approximate": Formula(APPROXIMATE, approximate), "exact": Formula(EXACT, exact)}
+    return replace(estimator, formulas={**plain.formulas, **formulas})
+
+
+def _glassdelta(estimator: Estimator, row: Row, options: Options) -> Estimator:
+    contrast, early = cast(Contrast, row.contrast), options.compat == "1.2"
+
+    def error(summary: Summary) -> Array:
+        (n1, _, spread), (n2, _, _) = summary.cell(0), summary.cell(1)
+        of_sd = estimator.value(summary) ** 2 / (2 * n2 - 2)
+        if early or not row.repeated:
+            return cast(Array, np.sqrt(of_sd + 1 / n1 + 1 / n2))
+        of_differences, control = n1 * anova.contrast_se(summary, contrast) ** 2, spread * n1 / (n1 - 1)
+        return cast(Array, np.sqrt(of_sd + of_differences / (control**2 * (n1 - 1))))
+
+    doubt = estimator.formulas["approximate"].doubt
+    formula = Formula(APPROXIMATE, wald(estimator.value, error, df=_test_df if early else None), doubt)
+    revised = replace(estimator, formulas={**estimator.formulas, "approximate": formula})
+    return (
+        revised
+        if early
+        else differences.corrected(revised, differences.correction("approximate", _test_df), _test_df)
+    )
+
+
+def _requiv(estimator: Estimator, row: Row, options: Options) -> Estimator:
+    def exact(summary: Summary, tail: float) -> Limits:
+        t = anova.contrast_t(summary, cast(Contrast, row.contrast))
+        noncentralities = with_lower_limit(f_limits(t**2, 1, _test_df(summary), tail), options)
+        low, high = (
+            np.sign(t) * correlations.r_of_t(np.sqrt(limit), summary.n_subjects) for limit in noncentralities
+        )
+        return low, high
+
+    if row.repeated or options.ci == "recommended":
+        return estimator
+    return replace(estimator, formulas={**estimator.formulas, "exact": Formula(EXACT, exact)})
+
+
+def _rbcorr(estimator: Estimator, row: Row, options: Options) -> Estimator:
+    def spearman(summary: Summary) -> Array:
+        n1, n2 = summary.sizes[0], summary.sizes[-1]
+        rank_ss = ((n1 + n2) ** 3 - ranks.cubed_tie_sizes(summary)) / 12
+        return cast(Array, (0.5 - ranks.share_of_wins(summary)) * np.sqrt(n1 * n2 * (n1 + n2) / rank_ss))
+
+    return Estimator(spearman, needs_data=True)
+
+
+def _tailratio(estimator: Estimator, row: Row, options: Options) -> Estimator:
+    if options.tr_meth == "analytic":
+        estimator = overlap.normal_tail_ratio(options.tr_cutoff, upper=True)
+    return replace(estimator, drops_infinite=True)
+
+
+def _auroc(estimator: Estimator, row: Row, options: Options) -> Estimator:
+    return replace(estimator, inverts_pivot=not options.roc_t_boot)
+
+
+def _partialomega2(estimator: Estimator, row: Row, options: Options) -> Estimator:
+    if not (row.repeated and row.contrast and row.structure and row.partition):
+        return estimator
+    part, omnibus = row.partition, variance.omnibus_of(row.structure)
+
+    def share(summary: Summary) -> Array:
+        whole = variance.effect_variance(omnibus, summary) + omnibus.error(summary).ms
+        return cast(Array, variance.effect_variance(part, summary) / whole)
+
+    return Estimator(share)
+
+
+_REVISIONS: dict[str, Revision] = {
+    "hedgesg": _hedgesg,
+    "glassdelta": _glassdelta,
+    "requiv": _requiv,
+    "rbcorr": _rbcorr,
+    "tailratio": _tailratio,
+    "auroc": _auroc,
+    "partialomega2": _partialomega2,
+}

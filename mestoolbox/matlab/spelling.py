@@ -1,0 +1,73 @@
+"""Options in MATLAB's and R's spellings, and as trailing name/value pairs."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec, TypeVar
+
+from mestoolbox.core.checks import listed, nearest_hint, plain_name, shown
+
+Parameters = ParamSpec("Parameters")
+Returned = TypeVar("Returned")
+
+
+def any_spelling(
+    **aliases: str,
+) -> Callable[[Callable[Parameters, Returned]], Callable[Parameters, Returned]]:
+    """Let a function take `nBoot=1000` and `"nBoot", 1000` for `n_boot=1000`."""
+
+    def decorate(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:
+        parameters = inspect.signature(function).parameters.values()
+        n_positional = sum(parameter.kind is parameter.POSITIONAL_OR_KEYWORD for parameter in parameters)
+
+        @functools.wraps(function)
+        def call(*arguments: Any, **keywords: Any) -> Returned:
+            pairs = arguments[n_positional:]
+            if len(pairs) % 2 or not all(isinstance(name, str) for name in pairs[::2]):
+                raise TypeError(
+                    f"{function.__name__} takes {n_positional} positional arguments, then name/value pairs such "
+                    f"as 'nBoot', 1000; got {shown(pairs)} after them"
+                )
+            given = (*zip(pairs[::2], pairs[1::2], strict=True), *keywords.items())
+            options = respelled(
+                function, ((aliases.get(plain_name(name), name), value) for name, value in given)
+            )
+            return function(*arguments[:n_positional], **options)  # type: ignore[arg-type]
+
+        return call
+
+    return decorate
+
+
+def respelled(function: Callable[..., Any], given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """Options under the names of the function's parameters."""
+    names, options = _parameter_names(function), {}
+    for spelling, value in given:
+        name = names.get(plain_name(spelling))
+        if name is None:
+            raise TypeError(
+                f"{function.__name__} has no option {spelling!r}.{nearest_hint(spelling, names.values())} "
+                f"It takes {listed(names.values(), 40)}."
+            )
+        if name in options:
+            raise TypeError(f"{function.__name__} got the option {name!r} twice, once as {spelling!r}")
+        options[name] = value
+    return options
+
+
+@functools.cache
+def _parameter_names(function: Callable[..., Any]) -> dict[str, str]:
+    return {plain_name(name): name for name in inspect.signature(function).parameters}
+
+
+def matlab_name(name: str) -> str:
+    """A result field's name in the MATLAB toolbox."""
+    measure, separator, suffix = name.partition("_ci")
+    if measure not in ("g_psi", "U3_1"):
+        measure = _camel_case(measure)
+    return measure + _camel_case(separator + suffix)
+
+
+def _camel_case(name: str) -> str:
+    first, *others = name.split("_")
+    return first + "".join(word.capitalize() for word in others)

@@ -1,0 +1,1 @@
+"""The measures: each one's name, range, formula and interval methods, declared once."""

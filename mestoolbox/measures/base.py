@@ -1,0 +1,167 @@
+"""What declaring a measure consists of."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array, Limits
+from mestoolbox.core.options import Options
+from mestoolbox.design.contrasts import Contrast
+from mestoolbox.design.structure import Structure, Term
+from mestoolbox.intervals.wald import symmetric
+from mestoolbox.summaries.anova import DataPartition, Partition
+
+APPROXIMATE = "approximate analytical"
+EXACT = "exact analytical"
+
+Statistic = Callable[[Any], Array]
+LimitsFunction = Callable[[Any, float], Limits]
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A known way for an interval to cover badly, and a test for it: (summary, limits, tail) → outcomes."""
+
+    reason: str
+    applies: Callable[[Any, Limits, float], Array]
+
+
+@dataclass(frozen=True)
+class Formula:
+    """An interval that needs no resampling."""
+
+    type: str
+    limits: LimitsFunction
+    doubt: Doubt | None = None
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A rising transformation on which an estimate is closer to normal."""
+
+    forward: Callable[[Array], Array]
+    back: Callable[[Array], Array]
+
+
+PLAIN = Scale(lambda values: values, lambda values: values)
+LOG = Scale(np.log, np.exp)
+FISHER = Scale(np.arctanh, np.tanh)
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """One measure of one effect: a function of a summary, and the intervals that it allows."""
+
+    value: Statistic
+    formulas: Mapping[str, Formula] = field(default_factory=dict)
+    default: str | None = None
+    # The first of these that the data allow is what ci="recommended" uses.
+    recommended: tuple[str, ...] = ("percentile",)
+    # The standard error of `scale.forward(value)`, for the studentized bootstrap.
+    standard_error: Statistic | None = None
+    scale: Scale = PLAIN
+    smooth: bool = True
+    # For the guarded jackknife: the factor that takes the value's small-sample bias out.
+    unbiasing: Statistic | None = None
+    needs_data: bool = False
+    # Departures from the bootstrap's rules, which only `compat` asks for.
+    drops_infinite: bool = False
+    inverts_pivot: bool = True
+
+    def rescaled(self, factor: float, offset: float) -> "Estimator":
+        """The estimator of offset + factor × value, with its intervals."""
+
+        def moved(formula: Formula) -> Formula:
+            def limits(summary: Any, tail: float) -> Limits:
+                low, high = (offset + factor * limit for limit in formula.limits(summary, tail))
+                return (low, high) if factor > 0 else (high, low)
+
+            return replace(formula, limits=limits)
+
+        error = self.standard_error
+        return replace(
+            self,
+            value=lambda summary: offset + factor * self.value(summary),
+            formulas={name: moved(formula) for name, formula in self.formulas.items()},
+            standard_error=error and (lambda summary: abs(factor) * error(summary)),
+        )
+
+
+@dataclass(frozen=True)
+class Row:
+    """What a measure is asked of: a contrast, a row of an ANOVA table, or both."""
+
+    label: str
+    structure: Structure | None = None
+    contrast: Contrast | None = None
+    partition: Partition | None = None
+    # Of the whole design. An ANOVA table from elsewhere has these, but no structure.
+    n_factors: int = 1
+    repeated: bool = False
+
+    @classmethod
+    def of(cls, structure: Structure, effect: Term | Contrast) -> "Row":
+        contrast, n_factors = effect if isinstance(effect, Contrast) else None, len(structure.factors)
+        partition = DataPartition(effect, factorial=n_factors > 1)
+        return cls(effect.label, structure, contrast, partition, n_factors, structure.repeated)
+
+
+Builder = Callable[[Row, Options], Estimator | None]
+
+
+@dataclass(frozen=True)
+class Description:
+    """What a reader needs to know of a measure."""
+
+    name: str
+    # What follows an underscore is a subscript.
+    symbol: str
+    title: str
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    null: float = 0.0
+    # Bias-corrected shares can be negative, though no population's share is.
+    undershoots: bool = False
+
+
+@dataclass(frozen=True)
+class Measure:
+    about: Description
+    build: Builder
+
+    @property
+    def name(self) -> str:
+        return self.about.name
+
+
+def measure(
+    name: str,
+    symbol: str,
+    title: str,
+    bounds: tuple[float, float] = (-math.inf, math.inf),
+    null: float = 0.0,
+    *,
+    undershoots: bool = False,
+) -> Callable[[Builder], Measure]:
+    """Declare a measure by the function that gives its estimator for a row, or None where it is undefined."""
+    return lambda build: Measure(Description(name, symbol, title, bounds, null, undershoots), build)
+
+
+def wald(
+    value: Statistic, error: Statistic, scale: Scale = PLAIN, df: Statistic | None = None
+) -> LimitsFunction:
+    """value ± z* (or t*) × error, on a scale."""
+
+    def limits(summary: Any, tail: float) -> Limits:
+        low, high = symmetric(scale.forward(value(summary)), error(summary), tail, df and df(summary))
+        return scale.back(low), scale.back(high)
+
+    return limits
+
+
+def with_lower_limit(limits: Limits, options: Options) -> Limits:
+    """Apply `zero_lower` to limits that come from noncentral F or χ²."""
+    low, high = limits
+    return (np.where(np.isnan(low), np.minimum(high, 0), low) if options.zero_lower else low), high

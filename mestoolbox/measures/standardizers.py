@@ -1,0 +1,174 @@
+"""Standardized contrasts: the choice of standard deviation, bias corrections, and Bonett's variance."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any, cast
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array, Column, add_up
+from mestoolbox.core.caching import remembered
+from mestoolbox.core.checks import shown
+from mestoolbox.design.contrasts import Contrast
+from mestoolbox.design.structure import Structure
+from mestoolbox.intervals.noncentral import chi_mean
+from mestoolbox.summaries.anova import weighted_means
+from mestoolbox.summaries.moments import DataMoments
+from mestoolbox.summaries.summary import Summary, weighted_sum
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Weights, and the cells whose variances standardize them. Both are (groups, conditions)."""
+
+    weights: Array
+    cells: Array
+    pooled: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Standardized:
+    """A sum of standardized parts. Only the block standardizer has more than one."""
+
+    parts: tuple[Part, ...]
+
+    def value(self, summary: Summary) -> Array:
+        return cast(Array, add_up(_part_value(summary, part) for part in self.parts))
+
+    def sd(self, summary: Summary) -> Array:
+        return cast(Array, np.sqrt(_variance(summary, self.parts[0])))
+
+    def df(self, summary: Summary) -> Column:
+        """n − 1 of every group that the standardizer draws on."""
+        used = np.any([part.cells.any(axis=1) for part in self.parts], axis=0)
+        return add_up(n - 1 for n, is_used in zip(summary.sizes, used, strict=True) if is_used)
+
+    def bonett_se(self, summary: Summary) -> Array:
+        """Bonett (2008). Parts add their variances and, if they share subjects, their covariances."""
+        terms = []
+        for (i, first), (j, second) in itertools.combinations_with_replacement(enumerate(self.parts), 2):
+            variances = _variance(summary, first) * _variance(summary, second)
+            values = _part_value(summary, first) * _part_value(summary, second)
+            for at, group in enumerate(summary.groups):
+                to_variance = (1 if i == j else 2) * group.n / (group.n - 1) ** 2
+                if first.cells[at].any() and second.cells[at].any():
+                    squares = np.square(group.cross_spreads[np.ix_(first.cells[at], second.cells[at])]).sum(
+                        axis=(0, 1)
+                    )
+                    shares = (
+                        _share(summary, first, at) * _share(summary, second, at) * group.n / (group.n - 1)
+                    )
+                    terms.append(to_variance * shares / 2 * squares * values / variances)
+                if first.weights[at].any() and second.weights[at].any():
+                    u, v = first.weights[at], second.weights[at]
+                    spread = group.score_spread
+                    cross = spread(u) if i == j else (spread(u + v) - spread(u - v)) / 4
+                    terms.append(to_variance * cross / np.sqrt(variances))
+        return cast(Array, np.sqrt(add_up(terms)))
+
+    def influence_se(self, summary: Summary) -> Array:
+        """The delta method's SE from the observed subjects, which assumes no shape of distribution."""
+        variance = 0
+        for at, group in enumerate(cast(tuple[DataMoments, ...], summary.groups)):
+            raw = group.data.powers[0]
+            deviations = raw - group.tally.mean(raw)
+            influence = 0
+            for part in self.parts:
+                squares = (deviations[part.cells[at]] ** 2 - group.spreads[part.cells[at]]).sum(axis=0)
+                slope = (
+                    _part_value(summary, part) * _share(summary, part, at) / (2 * _variance(summary, part))
+                )
+                influence += np.tensordot(part.weights[at], deviations, 1) / np.sqrt(_variance(summary, part))
+                influence -= slope * squares
+            variance += group.tally.mean(np.where(group.data.present, influence, 0) ** 2) / (group.n - 1)
+        return cast(Array, np.sqrt(variance))
+
+
+def standardize(
+    structure: Structure, contrast: Contrast, standardizer: str, control: Any = None
+) -> Standardized:
+    weights = contrast.weights
+    if standardizer == "block":
+        return Standardized(tuple(_blocks(structure, contrast)))
+    if standardizer == "control":
+        cells = structure.cell_numbers() == _control_cell(structure, control)
+    else:
+        cells = weights != 0 if standardizer == "involved" else np.ones(weights.shape, bool)
+    return Standardized((Part(weights, cells, pooled=standardizer == "pooled"),))
+
+
+def approximate_correction(df: Column) -> Column:
+    """Hedges' J."""
+    return np.where(df > 1, 1 - 3 / (4 * df - 1), np.nan)
+
+
+def exact_correction(df: Column) -> Column:
+    """G, which makes d unbiased for normal data. With one df, d has no mean to correct."""
+    return np.where(df > 1, chi_mean(df - 1) * np.sqrt((df - 1) / df), np.nan)
+
+
+def _share(summary: Summary, part: Part, group: int) -> Column:
+    """h: the weight of the variance of each of the group's cells."""
+    if not part.pooled:
+        return 1 / part.cells.sum()
+    return (summary.sizes[group] - 1) / _pooled_df(summary, part)
+
+
+@remembered
+def _pooled_df(summary: Summary, part: Part) -> Column:
+    return add_up((n - 1) * count for n, count in zip(summary.sizes, part.cells.sum(axis=1), strict=True))
+
+
+@remembered
+def _variance(summary: Summary, part: Part) -> Array:
+    terms = []
+    for at, (group, cells) in enumerate(zip(summary.groups, part.cells, strict=True)):
+        if cells.any():
+            # Pooling cancels n − 1, so that a cell of one subject does no harm.
+            weight = (
+                group.n / _pooled_df(summary, part)
+                if part.pooled
+                else _share(summary, part, at) * group.n / (group.n - 1)
+            )
+            terms.append((weight, add_up(group.spreads[k] for k in np.flatnonzero(cells))))
+    return weighted_sum(terms)
+
+
+@remembered
+def _part_value(summary: Summary, part: Part) -> Array:
+    sd = np.sqrt(_variance(summary, part))
+    return cast(Array, weighted_means(summary, part.weights) / sd)
+
+
+def _control_cell(structure: Structure, control: Any) -> int:
+    if control is None:
+        return 0
+    levels = [control] if len(structure.factors) == 1 else control
+    if not isinstance(levels, list | tuple) or len(levels) != len(structure.factors):
+        first = tuple(factor.levels[0] for factor in structure.factors)
+        raise ValueError(
+            f"control must name a cell by a level of each factor, such as {first}; got {shown(control)}"
+        )
+    positions = [
+        factor.position("control", level) for factor, level in zip(structure.factors, levels, strict=True)
+    ]
+    return int(np.ravel_multi_index(positions, structure.shape))
+
+
+def _blocks(structure: Structure, contrast: Contrast) -> list[Part]:
+    if len(structure.factors) != 2:
+        raise ValueError(
+            "standardizer='block' needs a two-way design; use 'pooled', 'average', 'control' or 'involved'"
+        )
+    block_of_cell = structure.cell_numbers() // structure.shape[1]
+    parts = []
+    for block in range(structure.shape[0]):
+        weights = np.where(block_of_cell == block, contrast.weights, 0)
+        if abs(weights.sum()) > 1e-9 * np.abs(weights).sum():
+            raise ValueError(
+                f"standardizer='block' needs c_weight to sum to 0 within each level of {structure.factors[0].name!r}; "
+                f"in {contrast.label!r} it does not, and the result would depend on the scale's zero"
+            )
+        if weights.any():
+            parts.append(Part(weights, block_of_cell == block))
+    return parts
