@@ -1,0 +1,67 @@
+"""Working through Dask arrays: each chunk of outcomes is analysed where it lies."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.design.layout import Layout
+from mestoolbox.design.numbers import is_dask
+from mestoolbox.pipeline.local import run_arrays
+from mestoolbox.pipeline.outputs import Outputs
+from mestoolbox.pipeline.plan import Plan
+
+
+def run_chunks(layout: Layout, sources: Sequence[Any], plan: Plan) -> Outputs:
+    from dask.base import compute
+    from dask.delayed import delayed
+
+    shape = sources[0].shape[1:]
+    outcome_chunks = _outcome_chunks(next(source for source in sources if is_dask(source)))
+    pieces = [_pieces(source, outcome_chunks) for source in sources]
+    # The scheduler supplies the parallelism, and a worker has nobody to show a bar to.
+    quiet = replace(plan, options=replace(plan.options, workers=1, progress=False))
+    analyse = delayed(_ChunkAnalysis(layout, quiet), pure=False)
+    places = list(np.ndindex(*map(len, outcome_chunks)))
+    parts = compute(*(analyse(*(piece[(0, *place)] for piece in pieces)) for place in places))  # type: ignore[no-untyped-call]
+
+    outputs = Outputs.blank(plan, len(layout.groups), math.prod(shape))
+    positions = np.arange(math.prod(shape)).reshape(shape)
+    edges = [np.cumsum([0, *sizes]) for sizes in outcome_chunks]
+    for place, part in zip(places, parts, strict=True):
+        region = tuple(slice(edge[at], edge[at + 1]) for edge, at in zip(edges, place, strict=True))
+        outputs.absorb(part, np.ravel(positions[region]))
+    return outputs
+
+
+class _ChunkAnalysis:
+    """An object rather than arguments, which Dask would take apart in search of collections."""
+
+    __name__ = "mestoolbox"
+
+    def __init__(self, layout: Layout, plan: Plan) -> None:
+        self._layout, self._plan = layout, plan
+
+    def __call__(self, *chunks: Any) -> Outputs:
+        return run_arrays(self._layout, [np.asanyarray(chunk) for chunk in chunks], self._plan)
+
+
+def _outcome_chunks(array: Any) -> tuple[tuple[int, ...], ...]:
+    if len(array.chunks[0]) > 1:
+        # An outcome needs all its observations. Joining them must not make a chunk of the whole array.
+        largest = math.prod(array.chunksize) * array.dtype.itemsize
+        joined = {0: -1} | dict.fromkeys(range(1, array.ndim), "auto")
+        array = array.rechunk(joined, block_size_limit=max(largest, 1 << 20))
+    return tuple(tuple(size for size in sizes if size) for sizes in array.chunks[1:])
+
+
+def _pieces(source: Any, outcome_chunks: tuple[tuple[int, ...], ...]) -> Any:
+    from dask.array.core import from_array
+
+    chunks = ((source.shape[0],), *outcome_chunks)
+    array = (
+        source.rechunk(chunks) if is_dask(source) else from_array(source, chunks, name=False, asarray=False)
+    )  # type: ignore[no-untyped-call]
+    return array.to_delayed()

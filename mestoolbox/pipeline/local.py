@@ -1,0 +1,74 @@
+"""Working through NumPy and memory-mapped arrays, a block of outcomes at a time."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from mestoolbox.design.layout import Layout, read_outcomes
+from mestoolbox.pipeline.evaluate import evaluate
+from mestoolbox.pipeline.outputs import Outputs
+from mestoolbox.pipeline.plan import Plan
+from mestoolbox.pipeline.progress import Progress
+from mestoolbox.pipeline.replicates import Resampler
+from mestoolbox.pipeline.threads import default_workers, in_order, single_blas_thread
+from mestoolbox.resampling.draws import Draws
+from mestoolbox.summaries.samples import Sample, gather
+
+_VALUES_PER_BLOCK = 1 << 18
+_MOST_OUTCOMES_PER_BLOCK = 4096
+# A bootstrap block is wide enough to repay drawing its resamples, even if they cannot be kept.
+_VALUES_PER_BOOTSTRAP_BLOCK = 1 << 21
+_MOST_OUTCOMES_PER_BOOTSTRAP_BLOCK = 512
+# In values × resamples: below this, starting threads costs more than they save.
+_WORTH_THREADS = 4_000_000
+_RESAMPLES_PER_FORMULA = 8
+
+
+def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan) -> Outputs:
+    options, n_outcomes = plan.options, math.prod(sources[0].shape[1:])
+    n_conditions = len(layout.groups[0])
+    n_values = max(1, sum(len(source) for source in sources) + n_conditions**2)
+    work = n_values * n_outcomes * max(options.n_boot, _RESAMPLES_PER_FORMULA)
+    workers = options.workers or (default_workers() if work > _WORTH_THREADS else 1)
+    if options.n_boot:
+        width = min(_VALUES_PER_BOOTSTRAP_BLOCK // n_values, _MOST_OUTCOMES_PER_BOOTSTRAP_BLOCK)
+    else:
+        width = min(_VALUES_PER_BLOCK // n_values, _MOST_OUTCOMES_PER_BLOCK)
+    # Threads take whole blocks if each can have a few outcomes; otherwise they share the resamples.
+    by_block = workers if n_outcomes >= 4 * workers else 1
+    n_blocks = min(n_outcomes, by_block * math.ceil(n_outcomes / max(1, width) / by_block))
+    blocks = [range(n_outcomes * at // n_blocks, n_outcomes * (at + 1) // n_blocks) for at in range(n_blocks)]
+
+    outputs = Outputs.blank(plan, len(layout.groups), n_outcomes)
+    with single_blas_thread, _progress(plan, n_outcomes) as progress:
+        draws = Draws(options.rng, options.n_boot, keep=n_outcomes > 1 or len(plan.tasks) > 1)
+        resampler = Resampler(plan, draws, progress, workers // by_block)
+
+        def run_block(block: range) -> Outputs:
+            values = [read_outcomes(source, block.start, block.stop) for source in sources]
+            subjects, usable, sizes = gather(layout, values)
+            part = Outputs.blank(plan, len(sizes), len(block))
+            part.sizes = sizes
+            if subjects is not None:
+                part.absorb(evaluate(subjects, resampler), usable)
+            progress.advance(len(block))
+            return part
+
+        for block, part in zip(blocks, in_order(run_block, blocks, by_block), strict=True):
+            outputs.absorb(part, slice(block.start, block.stop))
+    return outputs
+
+
+def run_sample(sample: Sample, plan: Plan) -> Outputs:
+    """For a sample that is already in memory and small: tables."""
+    options = plan.options
+    with _progress(plan, sample.n_outcomes) as progress:
+        resampler = Resampler(
+            plan, Draws(options.rng, options.n_boot, keep=False), progress, options.workers or 1
+        )
+        return next(in_order(lambda whole: evaluate(whole, resampler), [sample], 1))
+
+
+def _progress(plan: Plan, n_outcomes: int) -> Progress:
+    replicates = plan.options.n_boot * sum(task.resamples for task in plan.tasks)
+    return Progress(n_outcomes * (1 + replicates), plan.options.progress)

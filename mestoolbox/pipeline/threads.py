@@ -1,0 +1,83 @@
+"""Our own threads, with BLAS held to one so that the two do not multiply."""
+
+import contextlib
+import functools
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Returned = TypeVar("Returned")
+
+# Python's own share of the work runs on one thread at a time, which limits what more of them can gain.
+_MOST_BY_DEFAULT = 8
+
+
+def default_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_BY_DEFAULT)
+
+
+def in_order(function: Callable[[Item], Returned], items: Iterable[Item], workers: int) -> Iterator[Returned]:
+    """`map` on threads. Only a few results wait at a time, so memory does not grow with the items."""
+
+    def quietly(item: Item) -> Returned:
+        # Degenerate data are reported once, by us; NumPy's error state is per thread.
+        with np.errstate(all="ignore"):
+            return function(item)
+
+    if workers == 1:
+        yield from map(quietly, items)
+        return
+    pool, waiting = ThreadPoolExecutor(workers, "mestoolbox"), deque[Future[Returned]]()
+    try:
+        for item in items:
+            waiting.append(pool.submit(quietly, item))
+            if len(waiting) > 2 * workers:
+                yield _result(waiting.popleft())
+        while waiting:
+            yield _result(waiting.popleft())
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _result(future: Future[Returned]) -> Returned:
+    # On Windows, Ctrl-C cannot interrupt a wait without a time-out.
+    while not future.done():
+        with contextlib.suppress(TimeoutError):
+            future.exception(timeout=0.2)
+    return future.result()
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
+
+
+class _SingleBlasThread:
+    """The limit is process-wide, so of overlapping analyses the first sets it and the last lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limit = _thread_pools().limit(limits=1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *exception: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+single_blas_thread = _SingleBlasThread()
