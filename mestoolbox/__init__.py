@@ -1,1 +1,12 @@
 """Measures of effect size with confidence intervals."""
+
+from mestoolbox.analyses.estimation import estimation_plot
+from mestoolbox.analyses.mes import mes
+from mestoolbox.analyses.mes1way import mes1way
+from mestoolbox.analyses.mes2way import mes2way
+from mestoolbox.analyses.mestab import mestab
+from mestoolbox.analyses.ncpci import ncpci
+from mestoolbox.core.warnings import DegenerateDataWarning, MesWarning, MissingDataWarning
+from mestoolbox.files.examples import example_data
+from mestoolbox.files.load import load
+from mestoolbox.result import Result

@@ -1,0 +1,1 @@
+"""The public functions. Each checks its arguments, runs the pipeline and returns a result."""

@@ -1,0 +1,97 @@
+"""Steps that all analyses share: taking in data, and making a report of the outputs."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.options import Options
+from mestoolbox.design.layout import Design
+from mestoolbox.design.outcomes import Axis
+from mestoolbox.design.structure import Structure
+from mestoolbox.matlab.compat import measures_as_in
+from mestoolbox.measures import catalogue
+from mestoolbox.measures.base import Measure, Row, Statistic
+from mestoolbox.pipeline.finish import advice, warn_of_degenerate_data
+from mestoolbox.pipeline.outputs import Outputs
+from mestoolbox.pipeline.plan import Plan, make_plan
+from mestoolbox.pipeline.run import run_design, run_summary
+from mestoolbox.reports.report import Effect, Report
+from mestoolbox.summaries.summary import Summary
+
+
+@dataclass(frozen=True)
+class Published:
+    """A design known only by its moments."""
+
+    structure: Structure
+    summary: Summary
+    axes: tuple[Axis, ...] = ()
+
+
+def run(
+    data: Design | Published,
+    measures: Sequence[Measure],
+    rows: Sequence[Row],
+    options: Options,
+    extras: Sequence[Statistic],
+) -> tuple[Plan, Outputs]:
+    for measure in measures:
+        if measure in catalogue.NEED_REPEATED_MEASURES and not data.structure.repeated:
+            raise ValueError(f"esm {measure.name!r} is for repeated measures; it needs is_dep=True")
+    n_outcomes, has_data = math.prod(axis.size for axis in data.axes), isinstance(data, Design)
+    measures = measures_as_in(options.compat, measures)
+    plan = make_plan(measures, rows, options, n_outcomes=n_outcomes, extras=extras, has_data=has_data)
+    if isinstance(data, Design):
+        return plan, run_design(data, plan)
+    return plan, run_summary(data.summary, data.summary.sizes, plan)
+
+
+def check_control_is_used(options: Options, otherwise_used: bool, other_use: str) -> None:
+    if options.control is not None and options.standardizer != "control" and not otherwise_used:
+        raise ValueError(
+            f"control={options.control!r} would have no effect; it needs standardizer='control' or {other_use}"
+        )
+
+
+def cell_sizes(data: Design | Published, outputs: Outputs) -> Array:
+    """The subjects used: (*levels, *outcomes)."""
+    sizes: Array = outputs.sizes[data.structure.group_of_cells()]
+    return sizes.reshape(*data.structure.shape, *(axis.size for axis in data.axes))
+
+
+def sizes_text(sizes: Array) -> str:
+    """Such as "n = 20, 18", with a range where outcomes differ or groups are many."""
+    lines = sizes if len(sizes) <= 8 else sizes.reshape(1, -1)
+    return "n = " + ", ".join("–".join(map(str, dict.fromkeys([line.min(), line.max()]))) for line in lines)
+
+
+def report_of(
+    kind: str,
+    heading: str,
+    plan: Plan,
+    outputs: Outputs,
+    details: Mapping[str, Any],
+    *,
+    tests: Array,
+    axes: tuple[Axis, ...] = (),
+    **anova: Any,
+) -> Report:
+    """`tests` are the test statistics, (tests, outcomes); undefined ones join the call's one warning."""
+    warn_of_degenerate_data(outputs, plan, tests_defined=np.isfinite(tests).all(axis=0))
+    shape, effects = tuple(axis.size for axis in axes), []
+    for about in plan.measures:
+        values, types, defined = np.full((len(plan.rows), 3, *shape), np.nan), ["none"] * len(plan.rows), []
+        for task, numbers in zip(plan.tasks, outputs.values, strict=True):
+            if task.about is about:
+                values[task.row], types[task.row] = numbers.reshape(3, *shape), task.type
+                defined.append(task.row)
+        effects.append(Effect(about, values, tuple(types), tuple(defined)))
+    options, rows = plan.options, tuple(row.label for row in plan.rows)
+    settings = (options.conf_level, options.n_boot, options.alternative, options.simultaneous)
+    return Report(
+        kind, heading, rows, axes, tuple(effects), *settings, dict(details), advice(outputs, plan), **anova
+    )

@@ -1,0 +1,63 @@
+"""The analysis of one or two samples, from raw data or from their moments."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from mestoolbox.analyses.assembly import (
+    Published,
+    cell_sizes,
+    check_control_is_used,
+    report_of,
+    run,
+    sizes_text,
+)
+from mestoolbox.core.checks import listed
+from mestoolbox.core.options import Options
+from mestoolbox.core.warnings import warn
+from mestoolbox.design.contrasts import difference
+from mestoolbox.design.layout import Design
+from mestoolbox.measures import catalogue, differences
+from mestoolbox.measures.base import Measure, Row
+from mestoolbox.reports.report import Report
+from mestoolbox.summaries.anova import contrast_t
+
+
+def measures_of(esm: Any) -> list[Measure]:
+    measures = catalogue.look_up(esm, (*catalogue.TWO_SAMPLE, *catalogue.ONE_SAMPLE))
+    one = [measure.name for measure in measures if measure in catalogue.ONE_SAMPLE]
+    if one and (two := [measure.name for measure in measures if measure.name not in one]):
+        raise ValueError(
+            f"esm mixes one-sample measures ({listed(one)}) with two-sample ones ({listed(two)}); use two calls"
+        )
+    return measures
+
+
+def compare(data: Design | Published, measures: Sequence[Measure], options: Options) -> Report:
+    check_control_is_used(options, differences.glassdelta in measures, "esm='glassdelta'")
+    structure, shape = data.structure, tuple(axis.size for axis in data.axes)
+    contrast = difference(structure)
+    extras = [partial(contrast_t, contrast=contrast), differences.error_df(contrast)]
+    plan, outputs = run(data, measures, [Row.of(structure, contrast)], options, extras)
+    if structure.repeated and any(
+        task.method == "approximate" and task.estimator.needs_data for task in plan.tasks
+    ):
+        warn(
+            "the analytical interval of auroc assumes independent samples; ci='delong' allows for the pairing"
+        )
+
+    t, df = outputs.extras.reshape(2, *shape)
+    extreme = {"two-sided": -np.abs(t), "less": t, "greater": -t}[options.alternative]
+    p = special.stdtr(df, extreme) * (2 if options.alternative == "two-sided" else 1)
+    details = {
+        "n": cell_sizes(data, outputs),
+        "is_dep": structure.repeated,
+        "c_weight": None,
+        "t": {"tstat": t, "p": p, "df": df},
+    }
+    design = "one sample" if structure.shape == (1,) else "paired" if structure.repeated else "independent"
+    heading = f"{contrast.label} ({design}; {sizes_text(outputs.sizes)})"
+    return report_of("mes", heading, plan, outputs, details, tests=outputs.extras[:1], axes=data.axes)

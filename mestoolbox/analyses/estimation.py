@@ -1,0 +1,54 @@
+"""estimation_plot: the raw data beside their effect."""
+
+import inspect
+from typing import Any
+
+from mestoolbox.analyses.comparison import compare
+from mestoolbox.analyses.mes import design_of, mes
+from mestoolbox.core.options import Options
+from mestoolbox.design.labels import name_of
+from mestoolbox.matlab.spelling import respelled
+from mestoolbox.measures import catalogue, differences
+from mestoolbox.plots.data import check_single_outcome, plot_estimation
+
+_DIFFERENCES = (
+    differences.md,
+    differences.hedgesg,
+    differences.cohensd,
+    differences.glassdelta,
+    differences.mdbysd,
+)
+
+
+def estimation_plot(x: Any, y: Any = None, esm: str = "md", *, ax: Any = None, **options: Any) -> Any:
+    """Draw two samples beside their difference and its interval. Pairs are joined. Needs the ``plot`` extra.
+
+    Parameters
+    ----------
+    x, y : array_like or column names
+        As in `mes`, for one outcome.
+    esm : {"md", "hedgesg", "cohensd", "glassdelta", "mdbysd"}
+        The measure on the right-hand axis.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    **options
+        Any option of `mes`, such as ``is_dep``, ``ci`` or ``data``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> from mestoolbox import estimation_plot, example_data
+    >>> ax = estimation_plot("rt_post", "rt_pre", is_dep=True, data=example_data())
+    >>> [label.get_text() for label in ax.get_xticklabels()]
+    ['rt_pre', 'rt_post', 'difference']
+    """
+    measures = catalogue.look_up([esm], _DIFFERENCES)
+    call = inspect.signature(mes).bind(x, y, esm, **respelled(mes, options.items()))
+    call.apply_defaults()
+    checked, design = Options.checked(call.arguments), design_of(measures, call.arguments)
+    check_single_outcome(design, "estimation_plot")
+    name = "value" if y is not None else x if isinstance(x, str) else name_of(x, "value")
+    return plot_estimation(design, compare(design, measures, checked), name, ax)

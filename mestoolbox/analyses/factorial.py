@@ -1,0 +1,152 @@
+"""The analysis of one-way and two-way designs, from raw data or from their moments."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from mestoolbox.analyses.assembly import (
+    Published,
+    cell_sizes,
+    check_control_is_used,
+    report_of,
+    run,
+    sizes_text,
+)
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.options import Options
+from mestoolbox.design.contrast_sets import requested_weights
+from mestoolbox.design.contrasts import Contrast, contrasts_of
+from mestoolbox.design.layout import Design
+from mestoolbox.design.structure import Structure, Term
+from mestoolbox.matlab.compat import contrast_as_in
+from mestoolbox.measures import catalogue, differences
+from mestoolbox.measures.base import Measure, Row, Statistic
+from mestoolbox.reports.report import Report
+from mestoolbox.summaries import anova
+from mestoolbox.summaries.anova import Variation
+from mestoolbox.summaries.summary import Summary
+
+Source = Callable[[Summary], Variation]
+
+
+def requested_contrasts(
+    structure: Structure,
+    measures: Sequence[Measure],
+    options: Options,
+    c_weight: Any,
+    compare: Any = None,
+    simple: bool = False,
+) -> tuple[list[Contrast], Array | None]:
+    """The contrasts, and their weights as the result shows them."""
+    against_control = isinstance(c_weight, str) and c_weight.lower() == "control"
+    check_control_is_used(options, against_control, "c_weight='control'")
+    weights = requested_weights(structure, c_weight, control=options.control, compare=compare, simple=simple)
+    if not weights:
+        for measure in measures:
+            if measure in catalogue.NEED_CONTRASTS:
+                raise ValueError(
+                    f"esm {measure.name!r} measures a contrast; give c_weight, such as c_weight='pairwise'"
+                )
+        return [], None
+    standardized = differences.g_psi in measures
+    contrasts = contrasts_of(structure, weights, own_error=options.t_denom == "sd", standardized=standardized)
+    contrasts = [
+        contrast_as_in(options.compat, structure, contrast, options.t_denom) for contrast in contrasts
+    ]
+    shown = np.array([each.values for each in weights])
+    return contrasts, shown[0] if shown.ndim == 3 and len(shown) == 1 else shown
+
+
+def rows_of(structure: Structure, contrasts: Sequence[Contrast]) -> list[Row]:
+    effects: list[Term | Contrast] = [*structure.effects(), *contrasts]
+    return [Row.of(structure, effect) for effect in effects]
+
+
+def analyse(
+    data: Design | Published,
+    measures: Sequence[Measure],
+    options: Options,
+    contrasts: Sequence[Contrast],
+    weights: Array | None,
+) -> Report:
+    structure = data.structure
+    labels, statistics = _table(structure, contrasts)
+    plan, outputs = run(data, measures, rows_of(structure, contrasts), options, list(statistics.values()))
+
+    shape = (len(labels), *(axis.size for axis in data.axes))
+    columns = {name: np.full(shape, np.nan) for name in ("SS", "df", "F", "error df", "epsilon_gg")}
+    for (row, name), values in zip(statistics, outputs.extras, strict=True):
+        columns[name][row] = values.reshape(shape[1:])
+    error_df, epsilon = columns.pop("error df"), columns.pop("epsilon_gg")
+    columns["p"] = special.fdtrc(columns["df"], error_df, columns["F"])
+    if structure.repeated:
+        columns |= {
+            "epsilon_gg": epsilon,
+            "p_gg": special.fdtrc(columns["df"] * epsilon, error_df * epsilon, columns["F"]),
+        }
+
+    is_dep = tuple(factor.repeated for factor in structure.factors)
+    details: dict[str, Any] = {"n": cell_sizes(data, outputs), "is_dep": is_dep, "c_weight": weights}
+    if len(is_dep) == 1:
+        details["is_dep"] = is_dep[0]
+    else:
+        kinds = " and ".join(dict.fromkeys(contrast.kind for contrast in contrasts))
+        details["contrast"] = {"type": kinds or "none", "weight": weights}
+    factors = (
+        f"{f.name} ({len(f.levels)} {'repeated' if f.repeated else 'independent'} levels)"
+        for f in structure.factors
+    )
+    heading = f"{' × '.join(factors)}; {sizes_text(outputs.sizes)}"
+    tests = columns["F"][: len(plan.rows)].reshape(len(plan.rows), -1)
+    kind = f"mes{len(is_dep)}way"
+    return report_of(
+        kind,
+        heading,
+        plan,
+        outputs,
+        details,
+        tests=tests,
+        axes=data.axes,
+        sources=tuple(labels),
+        anova=columns,
+    )
+
+
+def _table(
+    structure: Structure, contrasts: Sequence[Contrast]
+) -> tuple[list[str], dict[tuple[int, str], Statistic]]:
+    """The ANOVA table's row labels, and the statistic of each (row, column)."""
+    labels: list[str] = []
+    statistics: dict[tuple[int, str], Statistic] = {}
+
+    def add(label: str, source: Source, error: Source | None = None) -> None:
+        row = len(labels)
+        labels.append(label)
+        statistics[row, "SS"], statistics[row, "df"] = lambda s: source(s).ss, lambda s: source(s).df
+        if error:
+            statistics[row, "F"], statistics[row, "error df"] = (
+                lambda s: source(s).ms / error(s).ms,
+                lambda s: error(s).df,
+            )
+
+    for term in structure.effects():
+        if term.repeated:
+            statistics[len(labels), "epsilon_gg"] = partial(anova.greenhouse_geisser, term=term)
+        add(term.label, partial(anova.effect, term=term), partial(anova.effect_error, term=term))
+    for contrast in contrasts:
+        add(
+            contrast.label,
+            partial(anova.contrast_effect, contrast=contrast),
+            partial(anova.contrast_error, contrast=contrast),
+        )
+    if structure.repeated:
+        for label, term in {
+            term.error_label: term for term in (structure.term(()), *structure.effects())
+        }.items():
+            add(label, partial(anova.effect_error, term=term))
+    add("within cells", anova.within_cells)
+    add("total", anova.total)
+    return labels, statistics

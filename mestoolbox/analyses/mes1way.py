@@ -1,0 +1,97 @@
+"""mes1way: one factor."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mestoolbox.analyses.docstrings import with_shared_options
+from mestoolbox.analyses.factorial import analyse, requested_contrasts
+from mestoolbox.core import checks
+from mestoolbox.core.options import Options
+from mestoolbox.design import builders
+from mestoolbox.design.labels import column
+from mestoolbox.matlab.spelling import any_spelling
+from mestoolbox.measures import catalogue
+from mestoolbox.result import Result
+
+
+@any_spelling()
+@with_shared_options
+def mes1way(
+    x: Any,
+    esm: str | Sequence[str],
+    *,
+    group: Any = None,
+    is_dep: bool = False,
+    miss_val: str | None = None,
+    c_weight: Any = None,
+    t_denom: str = "sd",
+    levels: Sequence[Any] | None = None,
+    conf_level: float = 0.95,
+    n_boot: float = 0,
+    rng: Any = None,
+    compat: str | None = None,
+    ci: str | Mapping[str, str] | None = None,
+    zero_lower: bool = False,
+    alternative: str = "two-sided",
+    standardizer: str | None = None,
+    control: Any = None,
+    bias_correct: bool | str | None = None,
+    simultaneous: str | None = None,
+    data: Any = None,
+    subject: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Measure the effect of one factor, and of contrasts among its levels.
+
+    Parameters
+    ----------
+    x : array_like, list, dict or column names
+        A matrix with one column per group, a list or dict of samples, or, with `group`, observations along
+        the first axis and outcomes along any others.
+    esm : str or list of str
+        "eta2", "partialeta2", "generalizedeta2", "omega2", "partialomega2", "epsilon2", "partialepsilon2";
+        for contrasts also "psi", "g_psi" and, with `is_dep`, "psibysd".
+    group : array_like or column name, optional
+        A label for each row of x. Levels are in order of first appearance, or in a categorical's order.
+    is_dep : bool
+        Whether each subject is measured at every level.
+    miss_val : {"pairwise", "listwise"}, optional
+        For independent groups, drop only a missing value (the default) or its whole row. With `is_dep`,
+        a missing value always costs that outcome its subject.
+    c_weight : array_like, dict or {"pairwise", "control", "trend"}, optional
+        One row of weights per contrast; a dict from level to weight, or a list of them; or a named set:
+        all pairs, each level minus `control`, or polynomial trends.
+    t_denom : {"sd", "msw"}
+        With `is_dep`, test a contrast against its own scores, or against the factor × subjects error.
+    levels : list of labels, optional
+        The levels of `group` to use, in this order.
+    {shared}
+
+    Returns
+    -------
+    Result
+        Each measure has a row for the omnibus effect, then one per contrast; ``effects`` labels them, and
+        ``table`` is the ANOVA table.
+
+    Examples
+    --------
+    >>> from mestoolbox import example_data, mes1way
+    >>> sleep = example_data("sleep_deprivation")
+    >>> result = mes1way("contacts", "g_psi", group="hours", c_weight=[-0.5, -0.5, 0.5, 0.5], data=sleep)
+    >>> result.g_psi_ci[1].round(3)
+    array([0.568, 2.123])
+    """
+    options, measures = Options.checked(locals()), catalogue.look_up(esm, catalogue.ONE_WAY)
+    listwise = (
+        miss_val is not None and checks.choice("miss_val", miss_val, ("listwise", "pairwise")) == "listwise"
+    )
+    x, group, subject = column("x", x, data), column("group", group, data), column("subject", subject, data)
+    design = builders.one_way(
+        x, group, subject, levels, repeated=checks.flag("is_dep", is_dep), listwise=listwise
+    )
+    return Result(
+        analyse(
+            design, measures, options, *requested_contrasts(design.structure, measures, options, c_weight)
+        )
+    )

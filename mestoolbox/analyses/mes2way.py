@@ -1,0 +1,105 @@
+"""mes2way: two factors."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mestoolbox.analyses.docstrings import with_shared_options
+from mestoolbox.analyses.factorial import analyse, requested_contrasts
+from mestoolbox.core import checks
+from mestoolbox.core.options import Options
+from mestoolbox.design import builders
+from mestoolbox.design.labels import column, name_of
+from mestoolbox.matlab.spelling import any_spelling
+from mestoolbox.measures import catalogue
+from mestoolbox.plots.data import check_single_outcome, plot_cells
+from mestoolbox.plots.style import requested_axes
+from mestoolbox.result import Result
+
+
+@any_spelling()
+@with_shared_options
+def mes2way(
+    x: Any,
+    group: Any,
+    esm: str | Sequence[str],
+    *,
+    f_name: Sequence[str] | None = None,
+    is_dep: Sequence[bool] = (False, False),
+    c_weight: Any = None,
+    t_denom: str = "msw",
+    do_data_plot: Any = False,
+    compare: str | None = None,
+    simple: bool = False,
+    conf_level: float = 0.95,
+    n_boot: float = 0,
+    rng: Any = None,
+    compat: str | None = None,
+    ci: str | Mapping[str, str] | None = None,
+    zero_lower: bool = False,
+    alternative: str = "two-sided",
+    standardizer: str | None = None,
+    control: Any = None,
+    bias_correct: bool | str | None = None,
+    simultaneous: str | None = None,
+    data: Any = None,
+    subject: Any = None,
+    workers: int | None = None,
+    progress: bool | None = None,
+) -> Result:
+    """Measure the effects of two crossed factors, and of contrasts among their cells.
+
+    Parameters
+    ----------
+    x : array_like or column names
+        Observations run along the first axis; any further axes are outcomes. A missing value is dropped,
+        or with a repeated factor its subject, with a warning.
+    group : array_like or two column names
+        Two columns of labels, one per factor. Levels are sorted, or in a categorical's order.
+    esm : str or list of str
+        "eta2", "partialeta2", "generalizedeta2", "omega2", "partialomega2", "epsilon2", "partialepsilon2";
+        for contrasts also "psi" and "g_psi".
+    f_name : pair of str, optional
+        The factors' names. By default the columns' names, or "A" and "B".
+    is_dep : pair of bool
+        Whether each factor is repeated.
+    c_weight : array_like, dict or {"pairwise", "control", "trend"}, optional
+        In an a × b design, shape (a, 1) or (1, b) is a main comparison; (a, b) with NaN outside one column or
+        row is a simple comparison; a full (a, b) is an interaction contrast. Stack several along a first
+        axis. With `compare`, anything that `mes1way` takes.
+    t_denom : {"msw", "sd"}
+        With a repeated factor, test a contrast against its effect's error, or against its own scores.
+    do_data_plot : bool or array of matplotlib axes
+        Also draw the data, a panel per cell, in a new figure or in these a × b axes.
+    compare : str, optional
+        The name of the factor whose levels `c_weight` compares.
+    simple : bool
+        With `compare`, make the comparisons at every level of the other factor, not averaged over it.
+    {shared}
+
+    Returns
+    -------
+    Result
+        Each measure has rows for the first factor, the second, their interaction, then each contrast;
+        ``effects`` labels them, and ``table`` is the ANOVA table, with Type III sums of squares.
+
+    Examples
+    --------
+    >>> from mestoolbox import example_data, mes2way
+    >>> result = mes2way("com_post", ["group", "sex"], "partialeta2", data=example_data())
+    >>> result.effects
+    ['group', 'sex', 'group × sex']
+    """
+    options, measures = Options.checked(locals()), catalogue.look_up(esm, catalogue.TWO_WAY)
+    x, group, subject = column("x", x, data), column("group", group, data), column("subject", subject, data)
+    design = builders.two_way(x, group, subject, f_name, builders.repeated_factors(is_dep))
+    simple, (plotting, axes) = (
+        checks.flag("simple", simple),
+        requested_axes("do_data_plot", do_data_plot, design.structure.shape),
+    )
+    contrasts, weights = requested_contrasts(design.structure, measures, options, c_weight, compare, simple)
+    if plotting:
+        check_single_outcome(design, "do_data_plot")
+    report = analyse(design, measures, options, contrasts, weights)
+    if plotting:
+        plot_cells(design, contrasts, name_of(x, "value"), axes)
+    return Result(report)

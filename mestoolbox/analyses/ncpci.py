@@ -1,0 +1,84 @@
+"""ncpci: confidence limits for noncentrality parameters."""
+
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.core import checks
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.warnings import DegenerateDataWarning, warn
+from mestoolbox.design.numbers import as_floats
+from mestoolbox.intervals import noncentral
+from mestoolbox.matlab.spelling import any_spelling
+
+
+@any_spelling()
+def ncpci(
+    x: Any, f_type: str, df: Any, *, conf_level: float = 0.95, prec: float = 1e-6, do_animate: bool = False
+) -> Array:
+    """Find confidence limits for the noncentrality of t, F or χ².
+
+    The lower limit is the noncentrality at which x is the upper α/2 point, and the upper limit that at
+    which it is the lower α/2 point. For F and χ², a lower limit that does not exist is NaN, an upper one 0.
+
+    Parameters
+    ----------
+    x : array_like
+        Observed statistics.
+    f_type : {"t", "F", "X2"}
+        Their distribution.
+    df : array_like
+        Degrees of freedom, broadcast with x. For F a pair: numerator, then denominator.
+    conf_level : float
+        Strictly between 0 and 1.
+    prec, do_animate
+        Accepted for ported scripts, and without effect: the search always reaches full precision, and
+        is not drawn as the MATLAB toolbox can draw it.
+
+    Returns
+    -------
+    numpy.ndarray
+        Shaped (2, ...): the lower limits, then the upper ones.
+
+    Examples
+    --------
+    >>> from mestoolbox import ncpci
+    >>> ncpci(2.15, "t", 18).round(4)
+    array([0.0433, 4.2039])
+    """
+    kind, tail = (
+        checks.choice("f_type", f_type, ("t", "F", "X2")),
+        (1 - checks.confidence_level(conf_level)) / 2,
+    )
+    checks.number("prec", prec)
+    checks.flag("do_animate", do_animate)
+    statistic, degrees = (
+        as_floats("x", x),
+        [as_floats("df", part) for part in (_pair(df) if kind == "F" else [df])],
+    )
+    if kind != "t" and (statistic < 0).any():
+        raise ValueError(f"x must not be negative for f_type={kind!r}; got {np.nanmin(statistic):g}")
+    if any(((part <= 0) | np.isinf(part)).any() for part in degrees):
+        raise ValueError(f"df must be positive and finite; got {checks.shown(df)}")
+    try:
+        np.broadcast_shapes(statistic.shape, *(part.shape for part in degrees))
+    except ValueError:
+        raise ValueError(
+            f"x and df must broadcast together; got shapes {statistic.shape} and {degrees[0].shape}"
+        ) from None
+    solve: Any = {"t": noncentral.t_limits, "F": noncentral.f_limits, "X2": noncentral.chi2_limits}[kind]
+    limits = np.array(solve(statistic, *degrees, tail))
+    if n_undefined := np.isnan(limits[1]).sum():
+        warn(
+            f"the limits of {n_undefined} values are NaN: x or df is missing, infinite or too extreme",
+            DegenerateDataWarning,
+        )
+    return limits
+
+
+def _pair(df: Any) -> list[Any]:
+    if isinstance(df, np.ndarray) and df.shape == (1, 2):
+        df = df[0]
+    if isinstance(df, str) or not np.iterable(df) or len(parts := list(df)) != 2:
+        raise ValueError(f"df must be a pair (numerator, denominator) for f_type='F'; got {checks.shown(df)}")
+    return parts

@@ -1,0 +1,148 @@
+"""Saving a report. The file appears whole or not at all."""
+
+import json
+import math
+import os
+import secrets
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mestoolbox.core.checks import listed
+from mestoolbox.core.extras import require
+from mestoolbox.core.limits import check_limit
+from mestoolbox.matlab.struct import as_struct
+from mestoolbox.reports.frames import anova_frame, tidy_frame
+from mestoolbox.reports.markup import one_line
+from mestoolbox.reports.report import FORMAT_VERSION, Report
+
+_EXCEL_ROWS = 1_048_575
+
+
+def save(report: Report, path: str | os.PathLike[str]) -> None:
+    write = writer_for(path)
+    write_atomically(path, lambda draft: write(report, draft))
+
+
+def writer_for(path: str | os.PathLike[str]) -> Callable[[Report, Path], None]:
+    suffix = Path(path).suffix.lower()
+    if suffix not in _WRITERS:
+        raise ValueError(f"path must end in one of {listed(_WRITERS)}; got {os.fspath(path)!r}")
+    return _WRITERS[suffix]
+
+
+def write_atomically(path: str | os.PathLike[str], write: Callable[[Path], object]) -> None:
+    """Have `write` fill a draft beside the file, then put the draft in its place."""
+    target = Path(path).expanduser().resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(
+            f"cannot save {os.fspath(path)!r}: the folder {str(target.parent)!r} does not exist"
+        )
+    if target.is_dir():
+        raise IsADirectoryError(f"cannot save {os.fspath(path)!r}: it is a folder")
+    draft = target.with_name(f".{secrets.token_hex(6)}{Path(path).suffix.lower()}")
+    try:
+        write(draft)
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def as_csv(report: Report) -> str:
+    frame = tidy_frame(report).rename(columns=_inert)
+    for name in frame.columns:
+        if frame[name].dtype.kind not in "biufmM":
+            frame[name] = frame[name].map(_inert)
+    return str(frame.to_csv(index=False, lineterminator="\n"))
+
+
+def _inert(label: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
+    return (
+        "'" + label if isinstance(label, str) and label.lstrip().startswith(("=", "+", "-", "@")) else label
+    )
+
+
+def as_json(report: Report) -> str:
+    content = {
+        "format_version": FORMAT_VERSION,
+        "analysis": report.kind,
+        "effects": report.rows,
+        "outcomes": {axis.name: axis.labels for axis in report.axes},
+        **report.as_fields(),
+    }
+    if report.has_rows:
+        content["table"] = {"source": report.sources, **report.anova}
+    return json.dumps(_jsonable(content), ensure_ascii=False, allow_nan=False) + "\n"
+
+
+def _jsonable(value: Any) -> Any:
+    """JSON has no NaN or infinity: they become null, "Infinity" and "-Infinity"."""
+    if isinstance(value, np.ndarray | np.generic):
+        return _jsonable((value.astype(str) if value.dtype.kind in "mM" else value).tolist())
+    if isinstance(value, dict):
+        return {str(name): _jsonable(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else json.dumps(value)
+    return value if value is None or isinstance(value, str | int | float) else str(value)
+
+
+def _write_excel(report: Report, path: Path) -> None:
+    require("openpyxl", "files", "Saving an Excel workbook")
+    sheets = {"effects": tidy_frame(report)}
+    if report.has_rows:
+        sheets["anova"] = anova_frame(report).reset_index()
+    settings = {
+        name: getattr(report, name)
+        for name in ("heading", "conf_level", "n_boot", "alternative", "simultaneous")
+    }
+    sheets["settings"] = pd.DataFrame({"setting": list(settings), "value": list(settings.values())})
+    check_limit(
+        "the number of rows of a sheet", max(map(len, sheets.values())), _EXCEL_ROWS, "Save as .csv instead."
+    )
+
+    def printable(cell: Any) -> Any:
+        return one_line(cell) if isinstance(cell, str) else cell
+
+    with pd.ExcelWriter(path, engine="openpyxl") as workbook:
+        for name, frame in sheets.items():
+            frame.map(printable).rename(columns=printable).to_excel(workbook, sheet_name=name, index=False)
+            for cells in workbook.sheets[name].iter_rows():
+                for cell in cells:
+                    # openpyxl takes "=1+1" for a formula and "#N/A" for an error.
+                    if cell.data_type in ("f", "e"):
+                        cell.data_type = "s"
+
+
+def _write_mat(report: Report, path: Path) -> None:
+    from scipy.io import savemat
+
+    savemat(
+        path, {"stats": as_struct(report.kind, report.as_fields(), report.has_rows)}, long_field_names=True
+    )
+
+
+def _text_writer(render: Callable[[Report], str], encoding: str) -> Callable[[Report, Path], None]:
+    def write(report: Report, path: Path) -> None:
+        path.write_text(render(report), encoding=encoding)
+
+    return write
+
+
+_WRITERS = {
+    # Without the byte-order mark, Excel garbles the minus signs in labels.
+    ".csv": _text_writer(as_csv, "utf-8-sig"),
+    ".json": _text_writer(as_json, "utf-8"),
+    ".xlsx": _write_excel,
+    ".mat": _write_mat,
+}

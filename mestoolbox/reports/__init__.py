@@ -1,0 +1,1 @@
+"""A finished analysis as plain data, and its forms as frames and text."""

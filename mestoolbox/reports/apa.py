@@ -1,0 +1,61 @@
+"""Estimates with their intervals as APA 7 writes them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from mestoolbox.reports.layout import outcome_label
+from mestoolbox.reports.markup import GREEK, escape_latex, escape_markdown, one_line
+from mestoolbox.reports.numbers import has_units, interval_name, written
+from mestoolbox.reports.report import Effect, Report
+
+STYLES = ("text", "markdown", "latex")
+_ESCAPES = {"text": one_line, "markdown": escape_markdown, "latex": escape_latex}
+
+
+def apa_lines(report: Report, effects: Sequence[Effect], style: str, decimals: int) -> list[str]:
+    lines = []
+    for effect in effects:
+        for row in effect.defined:
+            for position in np.ndindex(*report.outcome_shape):
+                labels = [report.rows[row]] * report.has_rows + outcome_label(report, position)
+                prefix = _ESCAPES[style](", ".join(labels)) + ": " if labels else ""
+                estimate, low, high = _numbers(
+                    effect, effect.values[(row, slice(None), *position)], style, decimals
+                )
+                interval = f", {_ESCAPES[style](interval_name(report))} [{low}, {high}]"
+                statement = f"{symbol(effect.about.symbol, style)} = {estimate}"
+                lines.append(prefix + statement + ("" if effect.types[row] == "none" else interval))
+    return lines
+
+
+def symbol(declared: str, style: str) -> str:
+    """Latin letters that stand for a statistic are italic; Greek ones, abbreviations and subscripts are not."""
+    base, _, subscript = declared.removesuffix("²").partition("_")
+    squared = declared.endswith("²")
+    is_letter = sum(letter.isascii() for letter in base) <= 1
+    if style == "text" or not is_letter:
+        return declared.replace("_", "")
+    if style == "markdown":
+        return (
+            re.sub("([A-Za-z])", r"*\1*", base)
+            + (f"<sub>{subscript}</sub>" if subscript else "")
+            + "²" * squared
+        )
+    letters = " ".join(GREEK.get(letter, letter) for letter in base)
+    below = "_{" + GREEK.get(subscript, rf"\mathrm{{{subscript}}}") + "}" if subscript else ""
+    return f"${letters}{below}{'^2' * squared}$"
+
+
+def _numbers(effect: Effect, values: Sequence[float], style: str, decimals: int) -> list[str]:
+    texts = written(values, decimals, any_scale=has_units(effect.about))
+    if max(map(abs, effect.about.bounds)) <= 1:
+        texts = [re.sub(r"^(-?)0\.", r"\1.", text) for text in texts]
+    if style == "latex":
+        texts = [
+            re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("inf", r"\infty")
+            for text in texts
+        ]
+        return ["n/a" if text == "nan" else f"${text}$" for text in texts]
+    return [text.replace("-", "−").replace("inf", "∞").replace("nan", "n/a") for text in texts]

@@ -1,0 +1,83 @@
+"""A report as pandas and xarray objects."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mestoolbox.core.extras import require
+from mestoolbox.reports.report import Report
+
+_NUMBERS = ("estimate", "ci_low", "ci_high")
+_TAKEN = ("measure", "effect", "source", "limit", "ci_type", *_NUMBERS)
+
+
+def axis_names(report: Report) -> list[str]:
+    taken = (*_TAKEN, *(effect.about.name for effect in report.effects))
+    return [f"outcome_{axis.name}" if axis.name in taken else axis.name for axis in report.axes]
+
+
+def tidy_frame(report: Report) -> pd.DataFrame:
+    shape = (len(report.effects), len(report.rows), *report.outcome_shape)
+
+    def along(labels: Any, *axes: int) -> Any:
+        sizes = [size if axis in axes else 1 for axis, size in enumerate(shape)]
+        return np.broadcast_to(np.reshape(labels, sizes), shape).flatten()
+
+    columns = {
+        "measure": along(np.array([effect.about.name for effect in report.effects], object), 0),
+        "effect": along(np.array(report.rows, object), 1),
+    }
+    for position, (name, axis) in enumerate(zip(axis_names(report), report.axes, strict=True), start=2):
+        columns[name] = along(axis.labels, position)
+    for at, name in enumerate(_NUMBERS):
+        columns[name] = np.array([effect.values[:, at] for effect in report.effects]).ravel()
+    columns["ci_type"] = along(np.array([effect.types for effect in report.effects], object), 0, 1)
+    return pd.DataFrame(columns)
+
+
+def anova_frame(report: Report) -> pd.DataFrame:
+    """With several outcomes, each one's table in turn under a MultiIndex."""
+    anova = dict(report.anova)
+    with np.errstate(all="ignore"):
+        columns = {
+            "SS": anova.pop("SS"),
+            "df": anova.pop("df"),
+            "MS": report.anova["SS"] / report.anova["df"],
+        }
+    columns |= {"F": anova.pop("F"), "p": anova.pop("p")}
+    for effect in report.effects:
+        columns[effect.about.name] = np.full(columns["SS"].shape, np.nan)
+        columns[effect.about.name][: len(report.rows)] = effect.values[:, 0]
+    if report.axes:
+        levels = [pd.Index(axis.labels, tupleize_cols=False) for axis in report.axes]
+        index = pd.MultiIndex.from_product([*levels, report.sources], names=[*axis_names(report), "source"])
+    else:
+        index = pd.Index(report.sources, name="source")
+    size = (len(report.sources), math.prod(report.outcome_shape))
+    return pd.DataFrame(
+        {name: values.reshape(size).T.flatten() for name, values in (columns | anova).items()}, index
+    )
+
+
+def dataset(report: Report) -> Any:
+    xarray = require("xarray", "xarray", "to_xarray")
+    names, rows = axis_names(report), slice(None) if report.has_rows else 0
+    row_dims = ["effect"] if report.has_rows else []
+    variables = {}
+    for effect in report.effects:
+        name, types = effect.about.name, list(effect.types) if report.has_rows else effect.types[0]
+        variables[name] = (
+            [*row_dims, *names],
+            effect.values[rows, 0].copy(),
+            {"long_name": effect.about.title},
+        )
+        variables[f"{name}_ci"] = (
+            [*row_dims, "limit", *names],
+            effect.values[rows, 1:].copy(),
+            {"ci_type": types},
+        )
+    coords = {name: axis.labels.copy() for name, axis in zip(names, report.axes, strict=True)}
+    coords |= {"limit": np.array(["low", "high"])} | {dim: np.array(report.rows) for dim in row_dims}
+    return xarray.Dataset(variables, coords, {"conf_level": report.conf_level, "n_boot": report.n_boot})

@@ -1,0 +1,165 @@
+"""What a reader sees of a report, as tables of strings and lines of notes, in no particular markup."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mestoolbox.reports.frames import anova_frame, axis_names
+from mestoolbox.reports.numbers import has_units, interval_name, p_value, written
+from mestoolbox.reports.report import Effect, Report
+
+_MOST_LINES = 60
+_MOST_OUTCOMES = 12
+
+
+@dataclass(frozen=True)
+class Grid:
+    header: list[str]
+    lines: list[list[str]]
+    # Whether each column holds numbers.
+    numeric: list[bool]
+
+
+@dataclass(frozen=True)
+class Page:
+    heading: str
+    grids: list[Grid]
+    notes: list[str]
+
+
+def page(report: Report) -> Page:
+    n_outcomes = math.prod(report.outcome_shape)
+    n_lines = n_outcomes * sum(len(effect.defined) for effect in report.effects)
+    summarized = n_outcomes > 1 and (n_outcomes > _MOST_OUTCOMES or n_lines > _MOST_LINES)
+    grids, notes = [_summary(report) if summarized else _estimates(report)], []
+    if summarized:
+        notes.append(f"Summary of {n_outcomes:,} outcomes; to_frame() has each of them.")
+    if len(grids[0].lines) > _MOST_LINES:
+        notes.append(f"{len(grids[0].lines) - _MOST_LINES:,} more lines are in to_frame().")
+        del grids[0].lines[_MOST_LINES:]
+    if report.has_rows and not report.axes:
+        grids.append(_anova(report))
+    return Page(
+        report.heading, [grid for grid in grids if grid.lines], [*_tests(report), *notes, *_remarks(report)]
+    )
+
+
+def outcome_label(report: Report, position: tuple[int, ...]) -> list[str]:
+    labels = (axis.labels[at] for axis, at in zip(report.axes, position, strict=True))
+    return [f"{label:.6g}" if isinstance(label, float | np.floating) else str(label) for label in labels]
+
+
+def _leading(report: Report, effect: Effect | None, row: int = 0) -> list[str]:
+    """The cells that say what a line is about; their headers for no effect."""
+    cells = ["measure", "effect"] if effect is None else [effect.about.name, report.rows[row]]
+    return cells if report.has_rows else cells[:1]
+
+
+def _estimates(report: Report) -> Grid:
+    lines = []
+    for effect in report.effects:
+        for row in effect.defined:
+            for position in np.ndindex(*report.outcome_shape):
+                estimate, low, high = written(
+                    effect.values[(row, slice(None), *position)], 3, any_scale=has_units(effect.about)
+                )
+                interval = "" if effect.types[row] == "none" else f"[{low}, {high}]"
+                lines.append(
+                    [
+                        *_leading(report, effect, row),
+                        *outcome_label(report, position),
+                        estimate,
+                        interval,
+                        effect.types[row],
+                    ]
+                )
+    labels = [*_leading(report, None), *axis_names(report)]
+    return Grid(
+        [*labels, "estimate", interval_name(report), "interval type"],
+        lines,
+        [*[False] * len(labels), True, True, False],
+    )
+
+
+def _summary(report: Report) -> Grid:
+    lines = []
+    for effect in report.effects:
+        for row in effect.defined:
+            estimates, low, high = effect.values[row]
+            known = np.sort(estimates[~np.isnan(estimates)])
+            spread = known[[0, len(known) // 2, -1]] if len(known) else [np.nan] * 3
+            with np.errstate(invalid="ignore"):
+                spread[1] = np.median(known) if len(known) else np.nan
+            excluding = np.count_nonzero((low > effect.about.null) | (high < effect.about.null))
+            counts = [
+                f"{estimates.size - len(known):,}",
+                "" if effect.types[row] == "none" else f"{excluding:,}",
+            ]
+            numbers = written(spread, 3, any_scale=has_units(effect.about))
+            lines.append([*_leading(report, effect, row), *numbers, *counts, effect.types[row]])
+    labels = _leading(report, None)
+    header = [
+        *labels,
+        "min",
+        "median",
+        "max",
+        "NaN",
+        f"{interval_name(report)} excludes null",
+        "interval type",
+    ]
+    return Grid(header, lines, [*[False] * len(labels), *[True] * 5, False])
+
+
+def _anova(report: Report) -> Grid:
+    table = anova_frame(report).drop(columns=[effect.about.name for effect in report.effects])
+    columns = [list(report.sources)]
+    for name, values in table.items():
+        if name in ("p", "p_gg"):
+            texts = [p_value(p) for p in values]
+        else:
+            texts = (
+                [f"{df:.10g}" for df in values]
+                if name == "df"
+                else written(values, 3, any_scale=name in ("SS", "MS"))
+            )
+        columns.append(["" if text == "nan" else text for text in texts])
+    lines = [list(line) for line in zip(*columns, strict=True)]
+    if len(lines) > _MOST_LINES:
+        lines = [*lines[: _MOST_LINES // 2], ["…"] + [""] * table.shape[1], *lines[-_MOST_LINES // 4 :]]
+    return Grid(["source", *table.columns], lines, [False, *[True] * table.shape[1]])
+
+
+def _tests(report: Report) -> list[str]:
+    details = report.details
+    if report.axes:
+        return []
+    if "t" in details:
+        sides = "" if report.alternative == "two-sided" else " (one-sided)"
+        return [
+            f"t({details['t']['df']:.10g}) = {details['t']['tstat']:z.3f}, {_p_is(details['t']['p'])}{sides}"
+        ]
+    if "chi2" in details:
+        return [f"χ²({details['df']}) = {details['chi2']:.3f}, {_p_is(details['p'])}"]
+    if "bias" in details:
+        bias, se = written([details["bias"], details["se"]], 3, any_scale=True)
+        weights = ", ".join(
+            f"{label}: {weight:.3g}" for label, weight in (details["scaled_weights"] or {}).items()
+        )
+        return [f"bias = {bias}, SE = {se}", *[f"weights used: {weights}"] * bool(weights)]
+    return []
+
+
+def _p_is(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p_value(p)}"
+
+
+def _remarks(report: Report) -> list[str]:
+    remarks = [f"{report.n_boot:,} resamples."] if report.n_boot else []
+    if any(
+        (np.isnan(effect.values[:, 1]) != np.isnan(effect.values[:, 2])).any() for effect in report.effects
+    ):
+        remarks.append(
+            "A limit of nan does not exist for so small an effect; zero_lower=True reports it as 0."
+        )
+    return [*remarks, report.advice] if report.advice else remarks

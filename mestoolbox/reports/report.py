@@ -1,0 +1,104 @@
+"""Everything that a result holds, as plain data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, cast
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array, read_only
+from mestoolbox.core.checks import choice
+from mestoolbox.design.outcomes import Axis
+from mestoolbox.measures.base import Description
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """One measure over all rows and outcomes."""
+
+    about: Description
+    # (rows, 3, *outcomes): estimate, lower limit, upper limit.
+    values: Array
+    types: tuple[str, ...]
+    # The rows for which the measure exists at all.
+    defined: tuple[int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    # The function whose result shapes apply: "mes", "mes1way", "mes2way", "mestab", "bootes" or "from_anova".
+    kind: str
+    heading: str
+    rows: tuple[str, ...]
+    axes: tuple[Axis, ...]
+    effects: tuple[Effect, ...]
+    conf_level: float
+    n_boot: int
+    alternative: str
+    simultaneous: str | None
+    # Further fields. A dict among them is a record, such as the t test.
+    details: Mapping[str, Any]
+    advice: str | None = None
+    # The ANOVA table: its row labels, and columns shaped (rows, *outcomes). It begins with `rows`.
+    sources: tuple[str, ...] = ()
+    anova: Mapping[str, Array] = field(default_factory=dict)
+
+    @property
+    def has_rows(self) -> bool:
+        return bool(self.sources)
+
+    @property
+    def outcome_shape(self) -> tuple[int, ...]:
+        return tuple(axis.size for axis in self.axes)
+
+    def chosen(self, measure: Any) -> list[Effect]:
+        """The effects that a name or a list of names picks; all of them for None."""
+        by_name = {effect.about.name: effect for effect in self.effects}
+        if not by_name:
+            raise ValueError("this result holds no measure; name one in esm")
+        names = by_name if measure is None else [measure] if isinstance(measure, str) else measure
+        return [by_name[choice("measure", name, by_name)] for name in names]
+
+    def as_fields(self) -> dict[str, Any]:
+        """The public fields, in their public shapes. Arrays are read-only views."""
+        named: dict[str, Any] = {}
+        for effect in self.effects:
+            name, rows = effect.about.name, slice(None) if self.has_rows else 0
+            named[name] = effect.values[rows, 0]
+            named[f"{name}_ci"] = effect.values[rows, 1:]
+            named[f"{name}_ci_type"] = list(effect.types) if self.has_rows else effect.types[0]
+        settings = {
+            name: getattr(self, name) for name in ("conf_level", "n_boot", "alternative", "simultaneous")
+        }
+        return cast(dict[str, Any], _protected({**named, **self.details, **settings}))
+
+    def to_state(self) -> dict[str, Any]:
+        """Only builtins and NumPy arrays, so that a pickle does not depend on how classes are laid out."""
+        effects = [{**_attributes(effect), "about": _attributes(effect.about)} for effect in self.effects]
+        axes = [_attributes(axis) for axis in self.axes]
+        return {"format_version": FORMAT_VERSION, **_attributes(self), "effects": effects, "axes": axes}
+
+    @classmethod
+    def from_state(cls, state: Mapping[str, Any]) -> "Report":
+        parts = dict(state)
+        if (version := parts.pop("format_version")) > FORMAT_VERSION:
+            raise ValueError(f"this result has format {version}, from a newer mestoolbox; upgrade to open it")
+        parts["axes"] = tuple(Axis(**axis) for axis in parts["axes"])
+        parts["effects"] = tuple(
+            Effect(**{**e, "about": Description(**e["about"])}) for e in parts["effects"]
+        )
+        return cls(**parts)
+
+
+def _attributes(record: Any) -> dict[str, Any]:
+    return {attribute.name: getattr(record, attribute.name) for attribute in fields(record)}
+
+
+def _protected(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _protected(item) for name, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return read_only(value) if value.ndim else value.item()
+    return value

@@ -1,0 +1,214 @@
+"""The one result type."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NoReturn
+
+import pandas as pd
+
+from mestoolbox.core import checks
+from mestoolbox.files import write
+from mestoolbox.plots.effects import plot_effects
+from mestoolbox.reports import frames, markup
+from mestoolbox.reports.apa import STYLES, apa_lines
+from mestoolbox.reports.layout import page
+from mestoolbox.reports.report import Report
+
+
+class _Fields:
+    """Read-only fields, by attribute or by key, in Python's or MATLAB's spelling."""
+
+    __slots__ = ()
+
+    def _values(self) -> Mapping[str, Any]:
+        raise NotImplementedError
+
+    def keys(self) -> list[str]:
+        """The names of the fields."""
+        return list(self._values())
+
+    def __getitem__(self, spelling: str) -> Any:
+        values = self._values()
+        name = self._name_of(spelling, values)
+        if name is None:
+            hint = checks.nearest_hint(spelling, values)
+            raise KeyError(f"no field {spelling!r}.{hint} There are {checks.listed(values)}.")
+        value = values[name]
+        return value() if callable(value) else value
+
+    def __getattr__(self, spelling: str) -> Any:
+        if spelling.startswith("_"):
+            raise AttributeError(spelling)
+        try:
+            return self[spelling]
+        except KeyError as error:
+            raise AttributeError(*error.args) from None
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"results are read-only; cannot set {name!r}")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"results are read-only; cannot delete {name!r}")
+
+    def __contains__(self, spelling: object) -> bool:
+        return self._name_of(spelling, self._values()) is not None
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.keys()]
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return self.keys()
+
+    @staticmethod
+    def _name_of(spelling: Any, values: Mapping[str, Any]) -> str | None:
+        if not isinstance(spelling, str) or spelling in values:
+            return spelling if isinstance(spelling, str) else None
+        return next((name for name in values if checks.plain_name(name) == checks.plain_name(spelling)), None)
+
+
+class Record(_Fields):
+    """A few fields that belong together, such as ``result.t``."""
+
+    __slots__ = ("_content",)
+
+    def __init__(self, content: Mapping[str, Any]) -> None:
+        object.__setattr__(self, "_content", content)
+
+    def _values(self) -> Mapping[str, Any]:
+        content: Mapping[str, Any] = self._content
+        return content
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Record, (self._content,)
+
+    def __repr__(self) -> str:
+        return f"Record({', '.join(f'{name}={value!r}' for name, value in self._content.items())})"
+
+
+class Result(_Fields):
+    """Measures of effect size with their confidence intervals. Read-only, and picklable.
+
+    Each measure has three fields, such as ``hedgesg``, ``hedgesg_ci`` and ``hedgesg_ci_type``. Fields
+    can also be read by key and in MATLAB's spelling: ``result["hedgesgCi"]``. ``keys()`` lists them.
+
+    Examples
+    --------
+    >>> from mestoolbox import mes
+    >>> result = mes([4, 6, 7, 9, 12], [1, 2, 4, 5, 6], "hedgesg")
+    >>> round(result.hedgesg, 3), result.hedgesg_ci.round(3), result["hedgesgCiType"]
+    (1.386, array([0.084, 2.984]), 'approximate analytical')
+    >>> result.apa()
+    'g = 1.39, 95% CI [0.08, 2.98]'
+    """
+
+    __slots__ = ("_report",)
+    _report: Report
+
+    def __init__(self, report: Report) -> None:
+        object.__setattr__(self, "_report", report)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self._report.to_state()
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        object.__setattr__(self, "_report", Report.from_state(state))
+
+    def _values(self) -> Mapping[str, Any]:
+        values = self._report.as_fields()
+        values |= {name: Record(values[name]) for name in ("t", "contrast") if name in values}
+        if self._report.has_rows:
+            values |= {"effects": list(self._report.rows), "table": lambda: frames.anova_frame(self._report)}
+        return values
+
+    def __repr__(self) -> str:
+        return markup.as_text(page(self._report))
+
+    def _repr_html_(self) -> str:
+        return markup.as_html(page(self._report))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return one row per measure, effect and outcome.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns ``measure``, ``effect``, one per outcome axis, ``estimate``, ``ci_low``, ``ci_high``
+            and ``ci_type``.
+        """
+        return frames.tidy_frame(self._report)
+
+    def to_xarray(self) -> Any:
+        """Return the estimates and limits on the outcomes' coordinates. Needs the ``xarray`` extra.
+
+        Returns
+        -------
+        xarray.Dataset
+            Two variables per measure, such as ``hedgesg`` and ``hedgesg_ci``.
+        """
+        return frames.dataset(self._report)
+
+    def to_markdown(self) -> str:
+        """Return the printed table as Markdown."""
+        return markup.as_markdown(page(self._report))
+
+    def to_latex(self) -> str:
+        """Return the printed table as LaTeX that needs no package."""
+        return markup.as_latex(page(self._report))
+
+    def apa(
+        self, measure: str | Sequence[str] | None = None, *, style: str = "text", decimals: int = 2
+    ) -> str:
+        """Return each estimate with its interval in APA 7 style, a line each.
+
+        Parameters
+        ----------
+        measure : str or list of str, optional
+            By default, all.
+        style : {"text", "markdown", "latex"}
+        decimals : int
+            Differences in the data's own units get more if they would otherwise show as 0.
+
+        Returns
+        -------
+        str
+        """
+        style, decimals = (
+            checks.choice("style", style, STYLES),
+            checks.whole_number("decimals", decimals, least=0),
+        )
+        lines = apa_lines(self._report, self._report.chosen(measure), style, decimals)
+        return ("\n" if style == "text" else "\n\n").join(lines)
+
+    def plot(
+        self, measure: str | Sequence[str] | None = None, *, ax: Any = None, effect: str | int | None = None
+    ) -> Any:
+        """Draw a forest plot, a curve with its band or a map, whichever suits. Needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        measure : str or list of str, optional
+            By default the first, along with those on the same scale in a forest plot.
+        ax : matplotlib.axes.Axes, optional
+            By default, those of a new figure.
+        effect : str or int, optional
+            One row of an ANOVA, by label or position. By default all, or the first in a map.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return plot_effects(self._report, measure, ax, effect)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result to a file, replacing an existing one only once the new one is complete.
+
+        Parameters
+        ----------
+        path : str or path
+            Ends in ``.csv``, ``.json``, ``.xlsx`` (needs the ``files`` extra) or ``.mat``, which holds
+            ``stats`` with the MATLAB toolbox's field names and shapes.
+        """
+        write.save(self._report, path)
