@@ -42,11 +42,7 @@ def spike_counts(rng: np.random.Generator, response: float) -> pd.DataFrame:
 
 def data_sets() -> dict[str, pd.DataFrame]:
     rng = np.random.default_rng(SEED)
-    return {
-        "study": study(rng),
-        "spikes_stimulus": spike_counts(rng, 1),
-        "spikes_baseline": spike_counts(rng, 0),
-    }
+    return {"study": study(rng), "spikes_stimulus": spike_counts(rng, 1), "spikes_baseline": spike_counts(rng, 0)}
 
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 """Measures of effect size with confidence intervals."""
 
+from mestoolbox.analyses.bootes import bootes
 from mestoolbox.analyses.estimation import estimation_plot
+from mestoolbox.analyses.from_anova import from_anova
+from mestoolbox.analyses.from_summary import from_summary
 from mestoolbox.analyses.mes import mes
 from mestoolbox.analyses.mes1way import mes1way
 from mestoolbox.analyses.mes2way import mes2way
@@ -10,3 +13,23 @@ from mestoolbox.core.warnings import DegenerateDataWarning, MesWarning, MissingD
 from mestoolbox.files.examples import example_data
 from mestoolbox.files.load import load
 from mestoolbox.result import Result
+from mestoolbox.simulation.coverage import simulate_coverage
+
+__all__ = [
+    "DegenerateDataWarning",
+    "MesWarning",
+    "MissingDataWarning",
+    "Result",
+    "bootes",
+    "estimation_plot",
+    "example_data",
+    "from_anova",
+    "from_summary",
+    "load",
+    "mes",
+    "mes1way",
+    "mes2way",
+    "mestab",
+    "ncpci",
+    "simulate_coverage",
+]

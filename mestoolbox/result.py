@@ -158,9 +158,7 @@ class Result(_Fields):
         """Return the printed table as LaTeX that needs no package."""
         return markup.as_latex(page(self._report))
 
-    def apa(
-        self, measure: str | Sequence[str] | None = None, *, style: str = "text", decimals: int = 2
-    ) -> str:
+    def apa(self, measure: str | Sequence[str] | None = None, *, style: str = "text", decimals: int = 2) -> str:
         """Return each estimate with its interval in APA 7 style, a line each.
 
         Parameters
@@ -175,10 +173,7 @@ class Result(_Fields):
         -------
         str
         """
-        style, decimals = (
-            checks.choice("style", style, STYLES),
-            checks.whole_number("decimals", decimals, least=0),
-        )
+        style, decimals = (checks.choice("style", style, STYLES), checks.whole_number("decimals", decimals, least=0))
         lines = apa_lines(self._report, self._report.chosen(measure), style, decimals)
         return ("\n" if style == "text" else "\n\n").join(lines)
 

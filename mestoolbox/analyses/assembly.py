@@ -1,7 +1,8 @@
 """Steps that all analyses share: taking in data, and making a report of the outputs."""
 
+import inspect
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ from mestoolbox.design.layout import Design
 from mestoolbox.design.outcomes import Axis
 from mestoolbox.design.structure import Structure
 from mestoolbox.matlab.compat import measures_as_in
+from mestoolbox.matlab.spelling import respelled
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Measure, Row, Statistic
 from mestoolbox.pipeline.finish import advice, warn_of_degenerate_data
@@ -39,15 +41,25 @@ def run(
     options: Options,
     extras: Sequence[Statistic],
 ) -> tuple[Plan, Outputs]:
-    for measure in measures:
-        if measure in catalogue.NEED_REPEATED_MEASURES and not data.structure.repeated:
-            raise ValueError(f"esm {measure.name!r} is for repeated measures; it needs is_dep=True")
+    check_design_fits(measures, data.structure)
     n_outcomes, has_data = math.prod(axis.size for axis in data.axes), isinstance(data, Design)
     measures = measures_as_in(options.compat, measures)
     plan = make_plan(measures, rows, options, n_outcomes=n_outcomes, extras=extras, has_data=has_data)
     if isinstance(data, Design):
         return plan, run_design(data, plan)
     return plan, run_summary(data.summary, data.summary.sizes, plan)
+
+
+def check_design_fits(measures: Sequence[Measure], structure: Structure) -> None:
+    for measure in measures:
+        if measure in catalogue.NEED_REPEATED_MEASURES and not structure.repeated:
+            raise ValueError(f"esm {measure.name!r} is for repeated measures; it needs is_dep=True")
+
+
+def arguments_for(function: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """A function's default arguments, overridden by those given."""
+    parameters = inspect.signature(function).parameters.values()
+    return {parameter.name: parameter.default for parameter in parameters} | respelled(function, given.items())
 
 
 def check_control_is_used(options: Options, otherwise_used: bool, other_use: str) -> None:
@@ -81,7 +93,7 @@ def report_of(
     **anova: Any,
 ) -> Report:
     """`tests` are the test statistics, (tests, outcomes); undefined ones join the call's one warning."""
-    warn_of_degenerate_data(outputs, plan, tests_defined=np.isfinite(tests).all(axis=0))
+    warn_of_degenerate_data(outputs, plan, tests_defined=np.asarray(np.isfinite(tests).all(axis=0)))
     shape, effects = tuple(axis.size for axis in axes), []
     for about in plan.measures:
         values, types, defined = np.full((len(plan.rows), 3, *shape), np.nan), ["none"] * len(plan.rows), []
@@ -92,6 +104,4 @@ def report_of(
         effects.append(Effect(about, values, tuple(types), tuple(defined)))
     options, rows = plan.options, tuple(row.label for row in plan.rows)
     settings = (options.conf_level, options.n_boot, options.alternative, options.simultaneous)
-    return Report(
-        kind, heading, rows, axes, tuple(effects), *settings, dict(details), advice(outputs, plan), **anova
-    )
+    return Report(kind, heading, rows, axes, tuple(effects), *settings, dict(details), advice(outputs, plan), **anova)

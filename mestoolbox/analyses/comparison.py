@@ -7,21 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mestoolbox.analyses.assembly import (
-    Published,
-    cell_sizes,
-    check_control_is_used,
-    report_of,
-    run,
-    sizes_text,
-)
+from mestoolbox.analyses.assembly import Published, cell_sizes, check_control_is_used, report_of, run, sizes_text
 from mestoolbox.core.checks import listed
 from mestoolbox.core.options import Options
 from mestoolbox.core.warnings import warn
 from mestoolbox.design.contrasts import difference
 from mestoolbox.design.layout import Design
 from mestoolbox.measures import catalogue, differences
-from mestoolbox.measures.base import Measure, Row
+from mestoolbox.measures.base import Measure, Row, Statistic
 from mestoolbox.reports.report import Report
 from mestoolbox.summaries.anova import contrast_t
 
@@ -40,14 +33,10 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
     check_control_is_used(options, differences.glassdelta in measures, "esm='glassdelta'")
     structure, shape = data.structure, tuple(axis.size for axis in data.axes)
     contrast = difference(structure)
-    extras = [partial(contrast_t, contrast=contrast), differences.error_df(contrast)]
+    extras: list[Statistic] = [partial(contrast_t, contrast=contrast), differences.error_df(contrast)]
     plan, outputs = run(data, measures, [Row.of(structure, contrast)], options, extras)
-    if structure.repeated and any(
-        task.method == "approximate" and task.estimator.needs_data for task in plan.tasks
-    ):
-        warn(
-            "the analytical interval of auroc assumes independent samples; ci='delong' allows for the pairing"
-        )
+    if structure.repeated and any(task.method == "approximate" and task.estimator.needs_data for task in plan.tasks):
+        warn("the analytical interval of auroc assumes independent samples; ci='delong' allows for the pairing")
 
     t, df = outputs.extras.reshape(2, *shape)
     extreme = {"two-sided": -np.abs(t), "less": t, "greater": -t}[options.alternative]

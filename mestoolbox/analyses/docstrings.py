@@ -44,8 +44,6 @@ _SHARED = {
 
 def with_shared_options(function: Function) -> Function:
     """Put the entries of the function's shared options where its docstring says ``{shared}``."""
-    entries = (
-        f"{name} : {_SHARED[name]}" for name in inspect.signature(function).parameters if name in _SHARED
-    )
+    entries = (f"{name} : {_SHARED[name]}" for name in inspect.signature(function).parameters if name in _SHARED)
     function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{shared}", "\n".join(entries))
     return function

@@ -1,23 +1,16 @@
 """estimation_plot: the raw data beside their effect."""
 
-import inspect
 from typing import Any
 
+from mestoolbox.analyses.assembly import arguments_for
 from mestoolbox.analyses.comparison import compare
 from mestoolbox.analyses.mes import design_of, mes
 from mestoolbox.core.options import Options
 from mestoolbox.design.labels import name_of
-from mestoolbox.matlab.spelling import respelled
 from mestoolbox.measures import catalogue, differences
 from mestoolbox.plots.data import check_single_outcome, plot_estimation
 
-_DIFFERENCES = (
-    differences.md,
-    differences.hedgesg,
-    differences.cohensd,
-    differences.glassdelta,
-    differences.mdbysd,
-)
+_DIFFERENCES = (differences.md, differences.hedgesg, differences.cohensd, differences.glassdelta, differences.mdbysd)
 
 
 def estimation_plot(x: Any, y: Any = None, esm: str = "md", *, ax: Any = None, **options: Any) -> Any:
@@ -46,9 +39,8 @@ def estimation_plot(x: Any, y: Any = None, esm: str = "md", *, ax: Any = None, *
     ['rt_pre', 'rt_post', 'difference']
     """
     measures = catalogue.look_up([esm], _DIFFERENCES)
-    call = inspect.signature(mes).bind(x, y, esm, **respelled(mes, options.items()))
-    call.apply_defaults()
-    checked, design = Options.checked(call.arguments), design_of(measures, call.arguments)
+    arguments = arguments_for(mes, {"x": x, "y": y, **options})
+    checked, design = Options.checked(arguments), design_of(measures, arguments)
     check_single_outcome(design, "estimation_plot")
     name = "value" if y is not None else x if isinstance(x, str) else name_of(x, "value")
     return plot_estimation(design, compare(design, measures, checked), name, ax)

@@ -1,21 +1,15 @@
 """The analysis of one-way and two-way designs, from raw data or from their moments."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from mestoolbox.analyses.assembly import (
-    Published,
-    cell_sizes,
-    check_control_is_used,
-    report_of,
-    run,
-    sizes_text,
-)
+from mestoolbox.analyses.assembly import Published, cell_sizes, check_control_is_used, report_of, run, sizes_text
 from mestoolbox.core.arrays import Array
+from mestoolbox.core.checks import flag
 from mestoolbox.core.options import Options
 from mestoolbox.design.contrast_sets import requested_weights
 from mestoolbox.design.contrasts import Contrast, contrasts_of
@@ -33,14 +27,14 @@ Source = Callable[[Summary], Variation]
 
 
 def requested_contrasts(
-    structure: Structure,
-    measures: Sequence[Measure],
-    options: Options,
-    c_weight: Any,
-    compare: Any = None,
-    simple: bool = False,
+    structure: Structure, measures: Sequence[Measure], options: Options, arguments: Mapping[str, Any]
 ) -> tuple[list[Contrast], Array | None]:
     """The contrasts, and their weights as the result shows them."""
+    c_weight, compare, simple = (
+        arguments["c_weight"],
+        arguments.get("compare"),
+        flag("simple", arguments.get("simple", False)),
+    )
     against_control = isinstance(c_weight, str) and c_weight.lower() == "control"
     check_control_is_used(options, against_control, "c_weight='control'")
     weights = requested_weights(structure, c_weight, control=options.control, compare=compare, simple=simple)
@@ -53,9 +47,7 @@ def requested_contrasts(
         return [], None
     standardized = differences.g_psi in measures
     contrasts = contrasts_of(structure, weights, own_error=options.t_denom == "sd", standardized=standardized)
-    contrasts = [
-        contrast_as_in(options.compat, structure, contrast, options.t_denom) for contrast in contrasts
-    ]
+    contrasts = [contrast_as_in(options.compat, structure, contrast, options.t_denom) for contrast in contrasts]
     shown = np.array([each.values for each in weights])
     return contrasts, shown[0] if shown.ndim == 3 and len(shown) == 1 else shown
 
@@ -96,28 +88,17 @@ def analyse(
         kinds = " and ".join(dict.fromkeys(contrast.kind for contrast in contrasts))
         details["contrast"] = {"type": kinds or "none", "weight": weights}
     factors = (
-        f"{f.name} ({len(f.levels)} {'repeated' if f.repeated else 'independent'} levels)"
-        for f in structure.factors
+        f"{f.name} ({len(f.levels)} {'repeated' if f.repeated else 'independent'} levels)" for f in structure.factors
     )
     heading = f"{' × '.join(factors)}; {sizes_text(outputs.sizes)}"
     tests = columns["F"][: len(plan.rows)].reshape(len(plan.rows), -1)
     kind = f"mes{len(is_dep)}way"
     return report_of(
-        kind,
-        heading,
-        plan,
-        outputs,
-        details,
-        tests=tests,
-        axes=data.axes,
-        sources=tuple(labels),
-        anova=columns,
+        kind, heading, plan, outputs, details, tests=tests, axes=data.axes, sources=tuple(labels), anova=columns
     )
 
 
-def _table(
-    structure: Structure, contrasts: Sequence[Contrast]
-) -> tuple[list[str], dict[tuple[int, str], Statistic]]:
+def _table(structure: Structure, contrasts: Sequence[Contrast]) -> tuple[list[str], dict[tuple[int, str], Statistic]]:
     """The ANOVA table's row labels, and the statistic of each (row, column)."""
     labels: list[str] = []
     statistics: dict[tuple[int, str], Statistic] = {}
@@ -143,9 +124,7 @@ def _table(
             partial(anova.contrast_error, contrast=contrast),
         )
     if structure.repeated:
-        for label, term in {
-            term.error_label: term for term in (structure.term(()), *structure.effects())
-        }.items():
+        for label, term in {term.error_label: term for term in (structure.term(()), *structure.effects())}.items():
             add(label, partial(anova.effect_error, term=term))
     add("within cells", anova.within_cells)
     add("total", anova.total)

@@ -111,17 +111,13 @@ def design_of(measures: Sequence[Measure], arguments: Mapping[str, Any]) -> Desi
     paired = checks.flag("is_dep", arguments["is_dep"])
     listwise = checks.choice("miss_val", arguments["miss_val"], ("listwise", "pairwise")) == "listwise"
     if (y is None) == (group is None):
-        raise ValueError(
-            "give either y, the second sample or comparison value, or group, the labels that split x"
-        )
+        raise ValueError("give either y, the second sample or comparison value, or group, the labels that split x")
     if group is None and (subject is not None or arguments["levels"] is not None):
         raise ValueError("subject and levels belong to long data; pass group= in place of y")
     is_number = y is not None and not isinstance(y, str) and np.isscalar(y)
     if measures[0] in catalogue.ONE_SAMPLE if measures else is_number:
         if paired or group is not None:
-            raise ValueError(
-                "'g1' and 'U3_1' compare one sample with the value y; leave out is_dep and group"
-            )
+            raise ValueError("'g1' and 'U3_1' compare one sample with the value y; leave out is_dep and group")
         return builders.one_sample(x, y, listwise=listwise)
     if group is not None:
         return builders.two_groups(x, group, subject, arguments["levels"], paired=paired, listwise=listwise)

@@ -82,16 +82,11 @@ def mes1way(
     >>> result.g_psi_ci[1].round(3)
     array([0.568, 2.123])
     """
-    options, measures = Options.checked(locals()), catalogue.look_up(esm, catalogue.ONE_WAY)
-    listwise = (
-        miss_val is not None and checks.choice("miss_val", miss_val, ("listwise", "pairwise")) == "listwise"
-    )
+    arguments = locals()
+    options, measures = Options.checked(arguments), catalogue.look_up(esm, catalogue.ONE_WAY)
+    listwise = miss_val is not None and checks.choice("miss_val", miss_val, ("listwise", "pairwise")) == "listwise"
     x, group, subject = column("x", x, data), column("group", group, data), column("subject", subject, data)
-    design = builders.one_way(
-        x, group, subject, levels, repeated=checks.flag("is_dep", is_dep), listwise=listwise
-    )
+    design = builders.one_way(x, group, subject, levels, repeated=checks.flag("is_dep", is_dep), listwise=listwise)
     return Result(
-        analyse(
-            design, measures, options, *requested_contrasts(design.structure, measures, options, c_weight)
-        )
+        analyse(design, measures, options, *requested_contrasts(design.structure, measures, options, arguments))
     )

@@ -5,7 +5,6 @@ from typing import Any
 
 from mestoolbox.analyses.docstrings import with_shared_options
 from mestoolbox.analyses.factorial import analyse, requested_contrasts
-from mestoolbox.core import checks
 from mestoolbox.core.options import Options
 from mestoolbox.design import builders
 from mestoolbox.design.labels import column, name_of
@@ -89,14 +88,12 @@ def mes2way(
     >>> result.effects
     ['group', 'sex', 'group × sex']
     """
-    options, measures = Options.checked(locals()), catalogue.look_up(esm, catalogue.TWO_WAY)
+    arguments = locals()
+    options, measures = Options.checked(arguments), catalogue.look_up(esm, catalogue.TWO_WAY)
     x, group, subject = column("x", x, data), column("group", group, data), column("subject", subject, data)
     design = builders.two_way(x, group, subject, f_name, builders.repeated_factors(is_dep))
-    simple, (plotting, axes) = (
-        checks.flag("simple", simple),
-        requested_axes("do_data_plot", do_data_plot, design.structure.shape),
-    )
-    contrasts, weights = requested_contrasts(design.structure, measures, options, c_weight, compare, simple)
+    plotting, axes = requested_axes("do_data_plot", do_data_plot, design.structure.shape)
+    contrasts, weights = requested_contrasts(design.structure, measures, options, arguments)
     if plotting:
         check_single_outcome(design, "do_data_plot")
     report = analyse(design, measures, options, contrasts, weights)

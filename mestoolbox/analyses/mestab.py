@@ -66,14 +66,7 @@ def mestab(
     plan = make_plan(measures, [Row(label)], options, extras=[lambda summary: summary.chi2])
     outputs = run_tables(tables, plan)
     chi2, df, n = outputs.extras[0, 0], tables.observed.df, outputs.sizes[0, 0]
-    details = {
-        "n": n,
-        "is_dep": False,
-        "c_weight": None,
-        "chi2": chi2,
-        "df": df,
-        "p": special.chdtrc(df, chi2),
-    }
+    details = {"n": n, "is_dep": False, "c_weight": None, "chi2": chi2, "df": df, "p": special.chdtrc(df, chi2)}
     heading = f"{shape[0]} × {shape[1]} table (n = {n}){reading}"
     return Result(report_of("mestab", heading, plan, outputs, details, tests=np.array([[chi2]])))
 
@@ -86,7 +79,5 @@ def _labels(table: Any, shape: tuple[int, ...]) -> tuple[str, str]:
         default if axis.name is None else axis.name
         for axis, default in zip(table.axes, ("rows", "columns"), strict=True)
     )
-    reading = (
-        f"; risk of {columns} = {table.columns[0]} in {rows} = {table.index[0]} against {table.index[1]}"
-    )
+    reading = f"; risk of {columns} = {table.columns[0]} in {rows} = {table.index[0]} against {table.index[1]}"
     return f"{rows} × {columns}", reading if shape == (2, 2) else ""

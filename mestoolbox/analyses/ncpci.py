@@ -46,16 +46,10 @@ def ncpci(
     >>> ncpci(2.15, "t", 18).round(4)
     array([0.0433, 4.2039])
     """
-    kind, tail = (
-        checks.choice("f_type", f_type, ("t", "F", "X2")),
-        (1 - checks.confidence_level(conf_level)) / 2,
-    )
+    kind, tail = (checks.choice("f_type", f_type, ("t", "F", "X2")), (1 - checks.confidence_level(conf_level)) / 2)
     checks.number("prec", prec)
     checks.flag("do_animate", do_animate)
-    statistic, degrees = (
-        as_floats("x", x),
-        [as_floats("df", part) for part in (_pair(df) if kind == "F" else [df])],
-    )
+    statistic, degrees = (as_floats("x", x), [as_floats("df", part) for part in (_pair(df) if kind == "F" else [df])])
     if kind != "t" and (statistic < 0).any():
         raise ValueError(f"x must not be negative for f_type={kind!r}; got {np.nanmin(statistic):g}")
     if any(((part <= 0) | np.isinf(part)).any() for part in degrees):

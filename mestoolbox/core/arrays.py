@@ -46,9 +46,7 @@ def search_per_row(sorted_rows: Array, keys: Array, side: Literal["left", "right
     found = np.zeros(keys.shape, np.intp)
     for power in reversed(range(length.bit_length())):
         trial = found + (1 << power)
-        found = np.where(
-            (trial <= length) & precedes(pick_per_row(sorted_rows, trial - 1), keys), trial, found
-        )
+        found = np.where((trial <= length) & precedes(pick_per_row(sorted_rows, trial - 1), keys), trial, found)
     return found
 
 

@@ -13,6 +13,5 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
         if (error.name or "").partition(".")[0] != package:
             raise
         raise ImportError(
-            f"{purpose} needs {package}: install mestoolbox with its [{extra}] extra, "
-            f"or run `pip install {package}`"
+            f"{purpose} needs {package}: install mestoolbox with its [{extra}] extra, or run `pip install {package}`"
         ) from error

@@ -1,6 +1,7 @@
 """Sizes past which a call is refused at once, rather than exhausting memory. All are far above real use."""
 
 MAX_RESAMPLES = 10_000_000
+MAX_REPLICATIONS = 10_000_000
 MAX_LEVELS = 200
 MAX_CELLS = 2_500
 MAX_REPEATED_CONDITIONS = 400

@@ -42,9 +42,7 @@ class Options:
     @classmethod
     def checked(cls, arguments: Mapping[str, Any]) -> "Options":
         """Check the options among a call's arguments."""
-        options = cls(
-            **{name: check(arguments[name]) for name, check in _CHECKS.items() if name in arguments}
-        )
+        options = cls(**{name: check(arguments[name]) for name, check in _CHECKS.items() if name in arguments})
         if options.compat and (options.standardizer or options.bias_correct):
             raise ValueError(
                 f"compat={options.compat!r} gives the MATLAB toolbox's own formulas, which leave no choice of "
@@ -97,9 +95,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "control": lambda label: label,
     "bias_correct": _optional(_bias_correction),
     "simultaneous": _optional(_one_of("simultaneous", "bonferroni", "max")),
-    "workers": _optional(
-        lambda value: None if value == -1 else checks.whole_number("workers", value, least=1)
-    ),
+    "workers": _optional(lambda value: None if value == -1 else checks.whole_number("workers", value, least=1)),
     "progress": _optional(partial(checks.flag, "progress")),
     "exact_ci": partial(checks.flag, "exact_ci"),
     "roc_t_boot": partial(checks.flag, "roc_t_boot"),

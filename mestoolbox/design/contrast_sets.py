@@ -28,9 +28,7 @@ def requested_weights(
     if compare is None:
         if isinstance(c_weight, str) or simple:
             names = checks.listed(factor.name for factor in structure.factors)
-            raise ValueError(
-                f"c_weight={checks.shown(c_weight)} needs compare=, the factor to compare: {names}"
-            )
+            raise ValueError(f"c_weight={checks.shown(c_weight)} needs compare=, the factor to compare: {names}")
         return two_way_weights(structure, c_weight)
 
     names_of_factors = [factor.name for factor in structure.factors]
@@ -66,9 +64,7 @@ def _polynomials(factor: Factor) -> Array:
     """Orthogonal polynomials, each a standard set. Numeric levels give the spacing."""
     numeric = all(isinstance(level, numbers.Real) for level in factor.levels)
     places = np.array(factor.levels if numeric else range(len(factor.levels)), dtype=float)
-    powers = np.vander(
-        (places - places.mean()) / places.std(), min(len(places), len(_TRENDS) + 1), increasing=True
-    )
+    powers = np.vander((places - places.mean()) / places.std(), min(len(places), len(_TRENDS) + 1), increasing=True)
     basis, triangle = np.linalg.qr(powers)
     rows = (basis * np.sign(np.diag(triangle))).T[1:]
     rows[np.abs(rows) < 1e-12] = 0

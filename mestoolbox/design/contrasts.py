@@ -122,9 +122,7 @@ def contrasts_of(
             unscaled.append(contrast.label)
     if uncentred:
         doubly = any(contrast.kind == "interaction" for contrast in contrasts)
-        rule = (
-            "is not doubly centred: rows and columns should each sum to 0" if doubly else "does not sum to 0"
-        )
+        rule = "is not doubly centred: rows and columns should each sum to 0" if doubly else "does not sum to 0"
         warn(f"c_weight of {listed(uncentred, 5)} {rule}")
     if unscaled:
         warn(
@@ -156,9 +154,7 @@ def _contrast(structure: Structure, weights: Weights, own_error: bool) -> Contra
         label = weights.label or _label(factors[compared], values.ravel())
         kind, involved = f"main{compared + 1}", (compared,)
         cells = np.broadcast_to(values, structure.shape) * (values.size / np.prod(structure.shape))
-    return Contrast(
-        label, structure.by_group(cells), structure.term(involved), own_error and structure.repeated, kind
-    )
+    return Contrast(label, structure.by_group(cells), structure.term(involved), own_error and structure.repeated, kind)
 
 
 def _simple_comparison(structure: Structure, values: Array) -> tuple[int, int]:
@@ -179,13 +175,11 @@ def _label(factor: Factor, weights: Array) -> str:
     """Such as "control − drug", "control − mean(low, high)" or "0.8·a + 0.2·b − c"."""
     sides = []
     for side in (np.flatnonzero(weights > 0), np.flatnonzero(weights < 0)):
-        sizes, names = np.abs(weights[side]), [factor.label(at) for at in side]
+        sizes, names = np.abs(weights[side]), [factor.label(int(at)) for at in side]
         if len(side) > 1 and np.allclose(sizes, 1 / len(side)):
             sides.append([f"mean({', '.join(names)})"])
         else:
-            sides.append(
-                [name if size == 1 else f"{size:.3g}·{name}" for size, name in zip(sizes, names, strict=True)]
-            )
+            sides.append([name if size == 1 else f"{size:.3g}·{name}" for size, name in zip(sizes, names, strict=True)])
     return " − ".join([" + ".join(sides[0]), *sides[1]]).strip()
 
 

@@ -31,9 +31,7 @@ def as_source(name: str, values: Any) -> Any:
         values = values.data
     if is_dask(values):
         if np.isnan(values.shape).any():
-            raise ValueError(
-                f"{name} is a Dask array of unknown size; call compute_chunk_sizes() on it first"
-            )
+            raise ValueError(f"{name} is a Dask array of unknown size; call compute_chunk_sizes() on it first")
     elif isinstance(values, np.matrix) or not isinstance(values, np.ndarray):
         values = _from_sequence(name, values)
     if values.dtype.kind == "O" and not is_dask(values):
@@ -73,9 +71,7 @@ def _from_objects(name: str, values: Array) -> Array:
     plain = np.ma.getdata(values)
     missing = pd.isna(plain) | np.ma.getmaskarray(values)
     for item in plain[~missing]:
-        if not isinstance(item, numbers.Real | decimal.Decimal | np.bool_) or isinstance(
-            item, np.timedelta64
-        ):
+        if not isinstance(item, numbers.Real | decimal.Decimal | np.bool_) or isinstance(item, np.timedelta64):
             raise TypeError(f"{name} must hold real numbers; got {shown(item)}")
     return np.where(missing, np.nan, plain).astype(float)
 

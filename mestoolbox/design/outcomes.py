@@ -44,9 +44,7 @@ def measurements(name: str, given: Any) -> Measurements:
     if values.size == 0:
         raise ValueError(f"{name} is empty (shape {values.shape}); it needs at least one observation")
     if values.ndim == 0:
-        raise ValueError(
-            f"{name} must be a sample of observations; got the single number {shown(values[()])}"
-        )
+        raise ValueError(f"{name} must be a sample of observations; got the single number {shown(values[()])}")
     if values.ndim == 2 and 1 in values.shape:
         return Measurements(name, values.reshape(-1), ())
     return Measurements(name, values, axes_of(given, values.shape[1:]))
@@ -111,11 +109,5 @@ def check_row_order(first: Any, second: Any, names: str) -> None:
     """Rows are matched by position; warn if pandas would have matched them otherwise."""
     if not all(isinstance(item, pd.Series | pd.DataFrame) for item in (first, second)):
         return
-    if (
-        len(first) == len(second)
-        and not first.index.equals(second.index)
-        and first.index.isin(second.index).all()
-    ):
-        warn(
-            f"{names} have the same index in different orders; their rows are matched by position, not by label"
-        )
+    if len(first) == len(second) and not first.index.equals(second.index) and first.index.isin(second.index).all():
+        warn(f"{names} have the same index in different orders; their rows are matched by position, not by label")

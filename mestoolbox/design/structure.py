@@ -107,7 +107,8 @@ class Structure:
     @remembered
     def term(self, involved: tuple[int, ...]) -> Term:
         """The effect of the factors at these positions. With none, its error is that of the subjects."""
-        between, within = [np.ones((1, 1))], [np.ones((1, 1))]
+        between: list[Any] = [np.ones((1, 1))]
+        within = list(between)
         for position, factor in enumerate(self.factors):
             basis = _helmert(len(factor.levels))
             (within if factor.repeated else between).append(basis[1:] if position in involved else basis[:1])

@@ -59,9 +59,7 @@ class _Contents:
 def convert_columns(columns: list[Column], options: TableOptions, delimiter: str | None) -> dict[str, Any]:
     """Convert all columns together, because one column's decimal mark speaks for the others."""
     plain = {column.name: read for column in columns if (read := _plain_decimals(column, options))}
-    contents = {
-        column.name: _sort_cells(column, options.missing) for column in columns if column.name not in plain
-    }
+    contents = {column.name: _sort_cells(column, options.missing) for column in columns if column.name not in plain}
     evidence = {
         name: gather_evidence([cell for cell in found.numbers if isinstance(cell, str)])
         for name, found in contents.items()
@@ -179,9 +177,7 @@ def _labels(column: Column, missing: frozenset[str] | None) -> Any:
 
 def _warn_of_doubtful_labels(column: Column, found: _Contents, missing: frozenset[str] | None) -> None:
     numbers, labels = set(found.numbers), set(found.labels)
-    if numbers and sum(cell in numbers for cell in column.cells) >= sum(
-        cell in labels for cell in column.cells
-    ):
+    if numbers and sum(cell in numbers for cell in column.cells) >= sum(cell in labels for cell in column.cells):
         warn(
             f"{column.locate(found.labels[0])} among numbers and was kept as text; "
             f"if that is no label, correct it or pass missing={quote(found.labels[0])}"
@@ -189,14 +185,11 @@ def _warn_of_doubtful_labels(column: Column, found: _Contents, missing: frozense
         return
     decorated = [label for label in found.labels if _DECORATED_NUMBER.fullmatch(label)]
     if len(decorated) > _MOST_LEVELS and len(decorated) == len(labels):
-        warn(
-            f"{column.locate(decorated[0])} and was kept as text; to get numbers, remove the units and signs"
-        )
+        warn(f"{column.locate(decorated[0])} and was kept as text; to get numbers, remove the units and signs")
     for gap in found.gaps if missing is None and "+" not in labels else ():
         if gap not in MISSING_AMONG_LABELS and gap.lower() != "none":
             warn(
-                f"{column.locate(gap)}, kept as a label; "
-                f"pass missing={gap!r} if it means no value, or else missing=''"
+                f"{column.locate(gap)}, kept as a label; pass missing={gap!r} if it means no value, or else missing=''"
             )
     spellings: dict[str, str] = {}
     for label in found.labels:

@@ -40,9 +40,7 @@ def gather_evidence(numbers: Collection[str]) -> MarkEvidence:
     return MarkEvidence(decimal, either, has_thousands, has_hundreds)
 
 
-def choose_mark(
-    name: str, evidence: MarkEvidence, stated: str | None, in_file: set[str], delimiter: str | None
-) -> str:
+def choose_mark(name: str, evidence: MarkEvidence, stated: str | None, in_file: set[str], delimiter: str | None) -> str:
     """The decimal mark of column `name`. `in_file` has the marks that any column proves."""
     if stated is not None:
         if contrary := evidence.decimal.get(OTHER_MARK[stated]):
@@ -70,9 +68,7 @@ def choose_mark(
     usual = "," if delimiter == ";" else "."
     # 987 beside 1.234 is what grouped thousands look like.
     is_unchallenged = mark == usual and not in_file and not evidence.has_hundreds
-    if len(evidence.either) == 1 and (
-        in_file == {mark} or is_unchallenged or (mark, delimiter) == (".", ",")
-    ):
+    if len(evidence.either) == 1 and (in_file == {mark} or is_unchallenged or (mark, delimiter) == (".", ",")):
         return mark
     raise ValueError(
         f"in column {name!r}, the {mark!r} of {quote(example)} could mark decimals or thousands; "

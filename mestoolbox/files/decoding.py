@@ -31,9 +31,7 @@ def decode(data: bytes, encoding: str | None) -> str:
     try:
         text = data.decode(known or "utf-8")
     except LookupError:
-        raise ValueError(
-            f"encoding={encoding!r} is unknown; use a name such as 'utf-8' or 'cp1252'"
-        ) from None
+        raise ValueError(f"encoding={encoding!r} is unknown; use a name such as 'utf-8' or 'cp1252'") from None
     except UnicodeError as error:
         if known:
             fix = "save the file again" if marked else "pass another encoding="
@@ -80,9 +78,7 @@ def _decode_western(data: bytes) -> str:
     doubtful = [word for word in words if not _UNMISTAKABLE_WORD.fullmatch(word)]
     for word in doubtful:
         if "\ufffd" in word or _OTHER_SCRIPT.search(word):
-            raise ValueError(
-                f"it is not UTF-8, and Windows-1252 gives {word[:30]!r}{_likely_encoding(data)}; {_FIX}"
-            )
+            raise ValueError(f"it is not UTF-8, and Windows-1252 gives {word[:30]!r}{_likely_encoding(data)}; {_FIX}")
     if doubtful:
         warn(
             f"The file is not UTF-8 and was read as Windows-1252, which gives {doubtful[0][:30]!r}; "

@@ -74,9 +74,7 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
             return " "
     if not splitting:
         return next((delimiter for delimiter in _DELIMITERS if delimiter not in text), "\t")
-    best = max(
-        splitting, key=lambda mark: (_is_rectangular(samples[mark]), _digits_in_numbers(samples[mark]))
-    )
+    best = max(splitting, key=lambda mark: (_is_rectangular(samples[mark]), _digits_in_numbers(samples[mark])))
     if best == "," and _is_one_column_with_commas([str(row[0]) for row in samples["\t"]], decimal):
         return ";"
     return best

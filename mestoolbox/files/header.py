@@ -45,9 +45,7 @@ class _Profile:
 
     def is_text_over_numbers(self, row: Row) -> bool:
         is_ruled = len(row.cells) > 1 and not "".join(map(str, row.cells)).strip("-–—=")
-        return is_ruled or (
-            not any(map(is_number, row.cells)) and bool(self.labels(self.in_number_columns(row)))
-        )
+        return is_ruled or (not any(map(is_number, row.cells)) and bool(self.labels(self.in_number_columns(row))))
 
 
 def split_header(rows: list[Row], options: TableOptions) -> tuple[Row | None, list[Row]]:
@@ -133,9 +131,7 @@ def _start_without_header(profile: _Profile) -> int:
     )
     first, rest = rows[start], rows[start + 1 :]
     labelled = [(index, cell) for index, cell in enumerate(first.cells) if is_label(cell, profile.missing)]
-    if labelled and not any(
-        row.cells[index : index + 1] == [cell] for row in rest for index, cell in labelled
-    ):
+    if labelled and not any(row.cells[index : index + 1] == [cell] for row in rest for index, cell in labelled):
         raise _names_or_data(first)
     if titles := [row for row in rows[:start] if not _is_comment(row)]:
         warn(

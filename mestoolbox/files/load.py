@@ -110,12 +110,7 @@ def load(
             return make_table(_read_sheet(path, file_format, None if sheet is None else str(sheet)), options)
         chosen_header = None if options.header == "auto" else options.header
         _refuse_unused(
-            file_format,
-            decimal=decimal,
-            thousands=thousands,
-            header=chosen_header,
-            sheet=sheet,
-            missing=missing,
+            file_format, decimal=decimal, thousands=thousands, header=chosen_header, sheet=sheet, missing=missing
         )
         return read_mat_v5(path.read_bytes()) if file_format == "version 5 .mat" else read_mat_v73(path)
     except ValueError as error:

@@ -76,9 +76,7 @@ class Survey:
         size = max(count, math.prod(chunk)) * node.dtype.itemsize
         self.tally.add(size * (2 if class_of(node) == "char" else 1))
         if chunk:
-            chunk_count = math.prod(
-                -(-length // step) for length, step in zip(node.shape, chunk, strict=True)
-            )
+            chunk_count = math.prod(-(-length // step) for length, step in zip(node.shape, chunk, strict=True))
             limits.check_limit(chunk_count, limits.MAT_ITEMS, "chunks in an array")
         if self.h5py.check_ref_dtype(node.dtype):
             self.tally.add(items=count)

@@ -131,8 +131,6 @@ def _unique_names(names: list[str]) -> list[str]:
         unique.append(renamed)
     for name, renamed in zip(names, unique, strict=True):
         if name != renamed:
-            warn(
-                f"Several columns are named {name!r}, so the next became {renamed!r}; rename them in the file"
-            )
+            warn(f"Several columns are named {name!r}, so the next became {renamed!r}; rename them in the file")
             break
     return unique

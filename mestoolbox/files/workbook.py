@@ -81,9 +81,7 @@ def _only_sheet_with_data(sheets: dict[str, Sheet]) -> Sheet:
     if len(names) > 1:
         raise ValueError(f"several sheets hold data; pass one of {names} as sheet=")
     if names[0] != filled[0]:
-        warn(
-            f"Read sheet {names[0]!r} because {filled[0]!r} holds no table of numbers; pass sheet= to choose"
-        )
+        warn(f"Read sheet {names[0]!r} because {filled[0]!r} holds no table of numbers; pass sheet= to choose")
     return sheets[names[0]]
 
 

@@ -35,15 +35,18 @@ def writer_for(path: str | os.PathLike[str]) -> Callable[[Report, Path], None]:
     return _WRITERS[suffix]
 
 
-def write_atomically(path: str | os.PathLike[str], write: Callable[[Path], object]) -> None:
-    """Have `write` fill a draft beside the file, then put the draft in its place."""
+def checked_target(path: str | os.PathLike[str]) -> Path:
     target = Path(path).expanduser().resolve()
     if not target.parent.is_dir():
-        raise FileNotFoundError(
-            f"cannot save {os.fspath(path)!r}: the folder {str(target.parent)!r} does not exist"
-        )
+        raise FileNotFoundError(f"cannot save {os.fspath(path)!r}: the folder {str(target.parent)!r} does not exist")
     if target.is_dir():
         raise IsADirectoryError(f"cannot save {os.fspath(path)!r}: it is a folder")
+    return target
+
+
+def write_atomically(path: str | os.PathLike[str], write: Callable[[Path], object]) -> None:
+    """Have `write` fill a draft beside the file, then put the draft in its place."""
+    target = checked_target(path)
     draft = target.with_name(f".{secrets.token_hex(6)}{Path(path).suffix.lower()}")
     try:
         write(draft)
@@ -66,9 +69,7 @@ def as_csv(report: Report) -> str:
 
 def _inert(label: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
-    return (
-        "'" + label if isinstance(label, str) and label.lstrip().startswith(("=", "+", "-", "@")) else label
-    )
+    return "'" + label if isinstance(label, str) and label.lstrip().startswith(("=", "+", "-", "@")) else label
 
 
 def as_json(report: Report) -> str:
@@ -103,13 +104,10 @@ def _write_excel(report: Report, path: Path) -> None:
     if report.has_rows:
         sheets["anova"] = anova_frame(report).reset_index()
     settings = {
-        name: getattr(report, name)
-        for name in ("heading", "conf_level", "n_boot", "alternative", "simultaneous")
+        name: getattr(report, name) for name in ("heading", "conf_level", "n_boot", "alternative", "simultaneous")
     }
     sheets["settings"] = pd.DataFrame({"setting": list(settings), "value": list(settings.values())})
-    check_limit(
-        "the number of rows of a sheet", max(map(len, sheets.values())), _EXCEL_ROWS, "Save as .csv instead."
-    )
+    check_limit("the number of rows of a sheet", max(map(len, sheets.values())), _EXCEL_ROWS, "Save as .csv instead.")
 
     def printable(cell: Any) -> Any:
         return one_line(cell) if isinstance(cell, str) else cell
@@ -127,9 +125,7 @@ def _write_excel(report: Report, path: Path) -> None:
 def _write_mat(report: Report, path: Path) -> None:
     from scipy.io import savemat
 
-    savemat(
-        path, {"stats": as_struct(report.kind, report.as_fields(), report.has_rows)}, long_field_names=True
-    )
+    savemat(path, {"stats": as_struct(report.kind, report.as_fields(), report.has_rows)}, long_field_names=True)
 
 
 def _text_writer(render: Callable[[Report], str], encoding: str) -> Callable[[Report, Path], None]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 
@@ -30,10 +29,7 @@ class GroupSums:
         values = np.where(frequency > 0, left_out, 0)
         deviations = (frequency * values).sum(axis=1, keepdims=True) / n - values
         weighted = frequency * deviations**2
-        squares, cubes = (
-            weighted.sum(axis=1, keepdims=True),
-            (weighted * deviations).sum(axis=1, keepdims=True),
-        )
+        squares, cubes = (weighted.sum(axis=1, keepdims=True), (weighted * deviations).sum(axis=1, keepdims=True))
         constant = squares <= n * (_ROUNDING * np.abs(values).max(axis=1, keepdims=True)) ** 2
         return cls(n, np.where(constant, 0, squares), np.where(constant, 0, cubes))
 
@@ -83,4 +79,4 @@ def _skewness(groups: Sequence[GroupSums]) -> Array:
     squares = add_up(factor**2 * group.squares for factor, group in zip(factors, groups, strict=True))
     cubes = add_up(factor**3 * group.cubes for factor, group in zip(factors, groups, strict=True))
     skewness = cubes / squares**1.5
-    return cast(Array, np.where(np.isfinite(skewness), skewness, 0))
+    return np.where(np.isfinite(skewness), skewness, 0)

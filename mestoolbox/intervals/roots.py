@@ -41,7 +41,5 @@ def falling_root(
         stray = ~((trial > low) & (trial < high)) | (bracketed & (count > 10) & (count % 2 == 0))
         trial = np.where(stray & bracketed, (low + high) / 2, trial)
         going = ~done & ~np.isnan(y)
-        which, last_x, last_y, x, low, high, scale = (
-            part[going] for part in (which, x, y, trial, low, high, scale)
-        )
+        which, last_x, last_y, x, low, high, scale = (part[going] for part in (which, x, y, trial, low, high, scale))
     return roots

@@ -13,16 +13,7 @@ from mestoolbox.design.structure import Structure
 from mestoolbox.intervals.noncentral import f_limits
 from mestoolbox.intervals.wald import symmetric
 from mestoolbox.measures import correlations, differences, overlap, variance
-from mestoolbox.measures.base import (
-    APPROXIMATE,
-    EXACT,
-    Estimator,
-    Formula,
-    Measure,
-    Row,
-    wald,
-    with_lower_limit,
-)
+from mestoolbox.measures.base import APPROXIMATE, EXACT, Estimator, Formula, Measure, Row, wald, with_lower_limit
 from mestoolbox.measures.standardizers import approximate_correction
 from mestoolbox.summaries import anova, ranks
 from mestoolbox.summaries.summary import Summary
@@ -52,9 +43,7 @@ class _ByLevelTotals(Contrast):
     cells_per_level_and_group: Array | None = None
 
     def variance_factor(self, sizes: Sequence[Column]) -> Column:
-        levels = zip(
-            cast(Array, self.level_weights), cast(Array, self.cells_per_level_and_group), strict=True
-        )
+        levels = zip(cast(Array, self.level_weights), cast(Array, self.cells_per_level_and_group), strict=True)
         return add_up(weight**2 / add_up(map(np.multiply, cells, sizes)) for weight, cells in levels)
 
 
@@ -103,9 +92,7 @@ def _hedgesg(estimator: Estimator, row: Row, options: Options) -> Estimator:
     if row.repeated:
         formula = Formula(APPROXIMATE, wald(estimator.value, paired_se, df=_test_df))
         return replace(
-            estimator,
-            formulas={"approximate": formula, "bonett": plain.formulas["bonett"]},
-            default="approximate",
+            estimator, formulas={"approximate": formula, "bonett": plain.formulas["bonett"]}, default="approximate"
         )
     formulas = {"approximate": Formula(APPROXIMATE, approximate), "exact": Formula(EXACT, exact)}
     return replace(estimator, formulas={**plain.formulas, **formulas})
@@ -126,9 +113,7 @@ def _glassdelta(estimator: Estimator, row: Row, options: Options) -> Estimator:
     formula = Formula(APPROXIMATE, wald(estimator.value, error, df=_test_df if early else None), doubt)
     revised = replace(estimator, formulas={**estimator.formulas, "approximate": formula})
     return (
-        revised
-        if early
-        else differences.corrected(revised, differences.correction("approximate", _test_df), _test_df)
+        revised if early else differences.corrected(revised, differences.correction("approximate", _test_df), _test_df)
     )
 
 
@@ -136,9 +121,7 @@ def _requiv(estimator: Estimator, row: Row, options: Options) -> Estimator:
     def exact(summary: Summary, tail: float) -> Limits:
         t = anova.contrast_t(summary, cast(Contrast, row.contrast))
         noncentralities = with_lower_limit(f_limits(t**2, 1, _test_df(summary), tail), options)
-        low, high = (
-            np.sign(t) * correlations.r_of_t(np.sqrt(limit), summary.n_subjects) for limit in noncentralities
-        )
+        low, high = (np.sign(t) * correlations.r_of_t(np.sqrt(limit), summary.n_subjects) for limit in noncentralities)
         return low, high
 
     if row.repeated or options.ci == "recommended":

@@ -11,9 +11,7 @@ Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
 
 
-def any_spelling(
-    **aliases: str,
-) -> Callable[[Callable[Parameters, Returned]], Callable[Parameters, Returned]]:
+def any_spelling(**aliases: str) -> Callable[[Callable[Parameters, Returned]], Callable[Parameters, Returned]]:
     """Let a function take `nBoot=1000` and `"nBoot", 1000` for `n_boot=1000`."""
 
     def decorate(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:
@@ -29,10 +27,8 @@ def any_spelling(
                     f"as 'nBoot', 1000; got {shown(pairs)} after them"
                 )
             given = (*zip(pairs[::2], pairs[1::2], strict=True), *keywords.items())
-            options = respelled(
-                function, ((aliases.get(plain_name(name), name), value) for name, value in given)
-            )
-            return function(*arguments[:n_positional], **options)  # type: ignore[arg-type]
+            options = respelled(function, ((aliases.get(plain_name(name), name), value) for name, value in given))
+            return function(*arguments[:n_positional], **options)
 
         return call
 

@@ -149,9 +149,7 @@ def measure(
     return lambda build: Measure(Description(name, symbol, title, bounds, null, undershoots), build)
 
 
-def wald(
-    value: Statistic, error: Statistic, scale: Scale = PLAIN, df: Statistic | None = None
-) -> LimitsFunction:
+def wald(value: Statistic, error: Statistic, scale: Scale = PLAIN, df: Statistic | None = None) -> LimitsFunction:
     """value ± z* (or t*) × error, on a scale."""
 
     def limits(summary: Any, tail: float) -> Limits:

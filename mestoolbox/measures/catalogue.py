@@ -60,8 +60,6 @@ def look_up(esm: Any, offered: Sequence[Measure], argument: str = "esm") -> list
         esm = [esm]
     if not isinstance(esm, Iterable):
         names = checks.listed(measure.name for measure in offered)
-        raise TypeError(
-            f"{argument} must be a measure's name or a list of names ({names}); got {checks.shown(esm)}"
-        )
+        raise TypeError(f"{argument} must be a measure's name or a list of names ({names}); got {checks.shown(esm)}")
     by_name = {measure.name: measure for measure in offered}
     return [by_name[name] for name in dict.fromkeys(checks.choice(argument, name, by_name) for name in esm)]

@@ -50,11 +50,7 @@ def contrast_correlation(contrast: Contrast) -> Estimator:
 def requiv(row: Row, options: Options) -> Estimator:
     assert row.contrast
     estimator = contrast_correlation(row.contrast)
-    return (
-        replace(estimator, default="exact")
-        if options.exact_ci and "exact" in estimator.formulas
-        else estimator
-    )
+    return replace(estimator, default="exact") if options.exact_ci and "exact" in estimator.formulas else estimator
 
 
 def pearson_r(group: Moments) -> Array:

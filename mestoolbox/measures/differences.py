@@ -12,24 +12,9 @@ from mestoolbox.core.options import Options
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.intervals.noncentral import t_limits
 from mestoolbox.intervals.wald import satterthwaite, symmetric
-from mestoolbox.measures.base import (
-    APPROXIMATE,
-    EXACT,
-    Doubt,
-    Estimator,
-    Formula,
-    Row,
-    Statistic,
-    measure,
-    wald,
-)
+from mestoolbox.measures.base import APPROXIMATE, EXACT, Doubt, Estimator, Formula, Row, Statistic, measure, wald
 from mestoolbox.measures.doubts import too_narrow
-from mestoolbox.measures.standardizers import (
-    Standardized,
-    approximate_correction,
-    exact_correction,
-    standardize,
-)
+from mestoolbox.measures.standardizers import Standardized, approximate_correction, exact_correction, standardize
 from mestoolbox.summaries import anova
 from mestoolbox.summaries.ranks import trimmed_count, winsorized
 from mestoolbox.summaries.summary import Summary
@@ -56,9 +41,7 @@ def raw_contrast(contrast: Contrast) -> Estimator:
         value,
         {
             "exact": Formula(
-                EXACT,
-                wald(value, partial(anova.contrast_se, contrast=contrast), df=error_df(contrast)),
-                doubt,
+                EXACT, wald(value, partial(anova.contrast_se, contrast=contrast), df=error_df(contrast)), doubt
             ),
             "welch": Formula("welch", wald(value, separate_se, df=lambda summary: separate(summary)[1])),
         },
@@ -114,11 +97,10 @@ def chosen_standardizer(options: Options) -> str:
     return options.standardizer or ("average" if options.ci == "bonett" else "pooled")
 
 
-def _standardized(row: Row, options: Options, standardizer: str | None = None) -> Standardized:
-    assert row.structure and row.contrast
-    return standardize(
-        row.structure, row.contrast, standardizer or chosen_standardizer(options), options.control
-    )
+def standardized_row(row: Row, options: Options, standardizer: str | None = None) -> Standardized:
+    assert row.structure
+    assert row.contrast
+    return standardize(row.structure, row.contrast, standardizer or chosen_standardizer(options), options.control)
 
 
 def narrowness(delta: Standardized) -> Doubt:
@@ -145,7 +127,7 @@ def pooled_se(summary: Summary, d: Array) -> Array:
 
 def _two_sample_d(row: Row, options: Options) -> tuple[Estimator, Standardized]:
     assert row.contrast
-    delta = _standardized(row, options)
+    delta = standardized_row(row, options)
     estimator = with_bonett(delta.value, delta.bonett_se)
     if chosen_standardizer(options) != "pooled":
         return estimator, delta
@@ -197,7 +179,7 @@ def robust_contrast(delta: Standardized, bias_correct: str | None) -> Estimator:
 
 @measure("md", "ΔM", "mean difference")
 def md(row: Row, options: Options) -> Estimator | None:
-    return row.contrast and raw_contrast(row.contrast)
+    return raw_contrast(row.contrast) if row.contrast else None
 
 
 @measure("psi", "ψ", "contrast")
@@ -221,7 +203,7 @@ def hedgesg(row: Row, options: Options) -> Estimator:
 
 @measure("glassdelta", "Δ", "Glass's Δ")
 def glassdelta(row: Row, options: Options) -> Estimator:
-    delta = _standardized(row, options, "control")
+    delta = standardized_row(row, options, "control")
     estimator = with_bonett(delta.value, delta.bonett_se)
     estimator = _with_formulas(estimator, "approximate", approximate=_bonett_as_approximate(estimator, delta))
     return corrected(estimator, correction(options.bias_correct, delta.df), delta.df)
@@ -231,7 +213,7 @@ def glassdelta(row: Row, options: Options) -> Estimator:
 def g_psi(row: Row, options: Options) -> Estimator | None:
     if row.contrast is None:
         return None
-    delta = _standardized(row, options)
+    delta = standardized_row(row, options)
     estimator = with_bonett(delta.value, delta.bonett_se)
     if chosen_standardizer(options) == "pooled":
         estimator = _pooled_g_psi(estimator, delta, row.contrast, row.repeated, row.n_factors)
@@ -246,13 +228,9 @@ def _pooled_g_psi(
     if n_factors > 1:
         return replace(estimator, default=None)
     limits = wald(
-        delta.value,
-        lambda summary: anova.contrast_se(summary, contrast) / delta.sd(summary),
-        df=error_df(contrast),
+        delta.value, lambda summary: anova.contrast_se(summary, contrast) / delta.sd(summary), df=error_df(contrast)
     )
-    return _with_formulas(
-        estimator, "approximate", approximate=Formula(APPROXIMATE, limits, narrowness(delta))
-    )
+    return _with_formulas(estimator, "approximate", approximate=Formula(APPROXIMATE, limits, narrowness(delta)))
 
 
 @measure("g1", "g_1", "standardized difference from a value")
@@ -262,14 +240,14 @@ def g1(row: Row, options: Options) -> Estimator | None:
 
 @measure("mdbysd", "d_z", "mean difference by the SD of the differences")
 def mdbysd(row: Row, options: Options) -> Estimator | None:
-    return row.contrast and by_own_scores(row.contrast, options, "exact")
+    return by_own_scores(row.contrast, options, "exact") if row.contrast else None
 
 
 @measure("psibysd", "d_ψ", "contrast by the SD of its scores")
 def psibysd(row: Row, options: Options) -> Estimator | None:
-    return row.contrast and by_own_scores(row.contrast, options, "approximate")
+    return by_own_scores(row.contrast, options, "approximate") if row.contrast else None
 
 
 @measure("robustd", "d_R", "robust d")
 def robustd(row: Row, options: Options) -> Estimator:
-    return robust_contrast(_standardized(row, replace(options, ci=None)), options.bias_correct)
+    return robust_contrast(standardized_row(row, replace(options, ci=None)), options.bias_correct)

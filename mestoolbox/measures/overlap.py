@@ -12,8 +12,7 @@ from mestoolbox.core.options import Options
 from mestoolbox.intervals.score import wilson
 from mestoolbox.intervals.wald import critical_value, symmetric
 from mestoolbox.measures.base import APPROXIMATE, LOG, Doubt, Estimator, Formula, Row, Scale, measure, wald
-from mestoolbox.measures.differences import corrected
-from mestoolbox.measures.standardizers import standardize
+from mestoolbox.measures.differences import corrected, standardized_row
 from mestoolbox.summaries import anova
 from mestoolbox.summaries.ranks import median_range, share_below, share_of_wins, wins_of_each
 from mestoolbox.summaries.summary import Summary
@@ -57,8 +56,7 @@ def u3(row: Row, options: Options) -> Estimator:
 
 @measure("cles", "CL", "common language effect size", _SHARE, 0.5)
 def cles(row: Row, options: Options) -> Estimator:
-    assert row.structure and row.contrast
-    delta = standardize(row.structure, row.contrast, "average")
+    delta = standardized_row(row, options, "average")
 
     def value(summary: Summary) -> Array:
         return cast(Array, special.ndtr(delta.value(summary) / math.sqrt(2)))
@@ -86,9 +84,7 @@ def delong_se(summary: Summary) -> Array:
     of_x = np.where(x.unsorted < np.inf, wins_of_each(x, y) / y.n - area, 0)
     of_y = np.where(y.unsorted < np.inf, 1 - wins_of_each(y, x) / x.n - area, 0)
     parts = [(of_x + of_y, x.n)] if len(summary.groups) == 1 else [(of_x, x.n), (of_y, y.n)]
-    return cast(
-        Array, np.sqrt(add_up((part**2).sum(axis=1, keepdims=True) / (n * (n - 1)) for part, n in parts))
-    )
+    return cast(Array, np.sqrt(add_up((part**2).sum(axis=1, keepdims=True) / (n * (n - 1)) for part, n in parts)))
 
 
 def _delong(summary: Summary, tail: float) -> Limits:

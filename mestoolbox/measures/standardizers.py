@@ -52,12 +52,8 @@ class Standardized:
             for at, group in enumerate(summary.groups):
                 to_variance = (1 if i == j else 2) * group.n / (group.n - 1) ** 2
                 if first.cells[at].any() and second.cells[at].any():
-                    squares = np.square(group.cross_spreads[np.ix_(first.cells[at], second.cells[at])]).sum(
-                        axis=(0, 1)
-                    )
-                    shares = (
-                        _share(summary, first, at) * _share(summary, second, at) * group.n / (group.n - 1)
-                    )
+                    squares = np.square(group.cross_spreads[np.ix_(first.cells[at], second.cells[at])]).sum(axis=(0, 1))
+                    shares = _share(summary, first, at) * _share(summary, second, at) * group.n / (group.n - 1)
                     terms.append(to_variance * shares / 2 * squares * values / variances)
                 if first.weights[at].any() and second.weights[at].any():
                     u, v = first.weights[at], second.weights[at]
@@ -75,18 +71,14 @@ class Standardized:
             influence = 0
             for part in self.parts:
                 squares = (deviations[part.cells[at]] ** 2 - group.spreads[part.cells[at]]).sum(axis=0)
-                slope = (
-                    _part_value(summary, part) * _share(summary, part, at) / (2 * _variance(summary, part))
-                )
+                slope = _part_value(summary, part) * _share(summary, part, at) / (2 * _variance(summary, part))
                 influence += np.tensordot(part.weights[at], deviations, 1) / np.sqrt(_variance(summary, part))
                 influence -= slope * squares
             variance += group.tally.mean(np.where(group.data.present, influence, 0) ** 2) / (group.n - 1)
         return cast(Array, np.sqrt(variance))
 
 
-def standardize(
-    structure: Structure, contrast: Contrast, standardizer: str, control: Any = None
-) -> Standardized:
+def standardize(structure: Structure, contrast: Contrast, standardizer: str, control: Any = None) -> Standardized:
     weights = contrast.weights
     if standardizer == "block":
         return Standardized(tuple(_blocks(structure, contrast)))
@@ -146,12 +138,8 @@ def _control_cell(structure: Structure, control: Any) -> int:
     levels = [control] if len(structure.factors) == 1 else control
     if not isinstance(levels, list | tuple) or len(levels) != len(structure.factors):
         first = tuple(factor.levels[0] for factor in structure.factors)
-        raise ValueError(
-            f"control must name a cell by a level of each factor, such as {first}; got {shown(control)}"
-        )
-    positions = [
-        factor.position("control", level) for factor, level in zip(structure.factors, levels, strict=True)
-    ]
+        raise ValueError(f"control must name a cell by a level of each factor, such as {first}; got {shown(control)}")
+    positions = [factor.position("control", level) for factor, level in zip(structure.factors, levels, strict=True)]
     return int(np.ravel_multi_index(positions, structure.shape))
 
 

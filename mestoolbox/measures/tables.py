@@ -45,9 +45,7 @@ def _risks(table: TableSummary) -> tuple[Array, Array, Array, Array]:
     return a, a + b, c, c + d
 
 
-def _comparison(
-    value: Statistic, error: Statistic, scale: Scale, score_limits: Callable[..., Limits]
-) -> Estimator:
+def _comparison(value: Statistic, error: Statistic, scale: Scale, score_limits: Callable[..., Limits]) -> Estimator:
     formulas = {
         "approximate": Formula(APPROXIMATE, wald(value, error, scale), _SMALL_CELL),
         "score": Formula("score", lambda table, tail: score_limits(*_risks(table), tail)),
@@ -59,7 +57,7 @@ def _comparison(
 def risk_difference(row: Row, options: Options) -> Estimator:
     def value(table: TableSummary) -> Array:
         a, n1, c, n2 = _risks(table)
-        return cast(Array, a / n1 - c / n2)
+        return a / n1 - c / n2
 
     def error(table: TableSummary) -> Array:
         a, n1, c, n2 = _risks(table)
@@ -87,9 +85,7 @@ def odds_ratio(row: Row, options: Options) -> Estimator:
         (a, b), (c, d) = table.counts
         return cast(Array, a * d / (b * c))
 
-    return _comparison(
-        value, lambda table: np.sqrt((1 / table.counts).sum(axis=(0, 1))), LOG, score.odds_ratio
-    )
+    return _comparison(value, lambda table: np.sqrt((1 / table.counts).sum(axis=(0, 1))), LOG, score.odds_ratio)
 
 
 def _share_se(count: Array, n: Array) -> Array:
@@ -101,9 +97,7 @@ def _proportion(name: str, symbol: str, title: str, counted: str, among: str) ->
 
     def count_and_n(table: TableSummary) -> tuple[Array, Array]:
         cells = dict(zip("abcd", table.counts.reshape(4, *table.counts.shape[2:]), strict=True))
-        return cast(
-            tuple[Array, Array], tuple(sum(cells[cell] for cell in some) for some in (counted, among))
-        )
+        return cast(tuple[Array, Array], tuple(sum(cells[cell] for cell in some) for some in (counted, among)))
 
     estimator = Estimator(
         lambda table: np.divide(*count_and_n(table)),
@@ -128,9 +122,7 @@ def _as_v(table: TableSummary, chi2: Array) -> Array:
 
 def _v_limits(options: Options, *, plus_df: bool) -> Callable[[TableSummary, float], Limits]:
     def limits(table: TableSummary, tail: float) -> Limits:
-        low, high = (
-            _as_v(table, limit + plus_df * table.df) for limit in chi2_limits(table.chi2, table.df, tail)
-        )
+        low, high = (_as_v(table, limit + plus_df * table.df) for limit in chi2_limits(table.chi2, table.df, tail))
         return with_lower_limit((low, high), options)
 
     return limits

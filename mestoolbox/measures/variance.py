@@ -72,9 +72,7 @@ def _repeated_omega2(structure: Structure) -> Share:
     def share(part: Partition, summary: Summary) -> Array:
         error = omnibus.error(summary).ms
         of_subjects = (anova.effect_error(summary, subjects).ms - error) / structure.n_conditions
-        return cast(
-            Array, effect_variance(part, summary) / (effect_variance(omnibus, summary) + of_subjects + error)
-        )
+        return cast(Array, effect_variance(part, summary) / (effect_variance(omnibus, summary) + of_subjects + error))
 
     return share
 
@@ -150,9 +148,7 @@ def partialepsilon2(row: Row, options: Options) -> Estimator:
 @measure("omega2", "ω²", "omega squared", _SHARE, undershoots=True)
 def omega2(row: Row, options: Options) -> Estimator | None:
     if not row.repeated:
-        return _estimator(
-            row, options, _omega2, _as_omega if _is_whole_effect(row) else None, by_default=True
-        )
+        return _estimator(row, options, _omega2, _as_omega if _is_whole_effect(row) else None, by_default=True)
     if row.n_factors > 1 or row.structure is None:
         return None
     return _estimator(row, options, _repeated_omega2(row.structure), None, by_default=False)

@@ -25,7 +25,7 @@ def run_chunks(layout: Layout, sources: Sequence[Any], plan: Plan) -> Outputs:
     quiet = replace(plan, options=replace(plan.options, workers=1, progress=False))
     analyse = delayed(_ChunkAnalysis(layout, quiet), pure=False)
     places = list(np.ndindex(*map(len, outcome_chunks)))
-    parts = compute(*(analyse(*(piece[(0, *place)] for piece in pieces)) for place in places))  # type: ignore[no-untyped-call]
+    parts = compute(*(analyse(*(piece[(0, *place)] for piece in pieces)) for place in places))
 
     outputs = Outputs.blank(plan, len(layout.groups), math.prod(shape))
     positions = np.arange(math.prod(shape)).reshape(shape)
@@ -61,7 +61,5 @@ def _pieces(source: Any, outcome_chunks: tuple[tuple[int, ...], ...]) -> Any:
     from dask.array.core import from_array
 
     chunks = ((source.shape[0],), *outcome_chunks)
-    array = (
-        source.rechunk(chunks) if is_dask(source) else from_array(source, chunks, name=False, asarray=False)
-    )  # type: ignore[no-untyped-call]
+    array = source.rechunk(chunks) if is_dask(source) else from_array(source, chunks, name=False, asarray=False)
     return array.to_delayed()

@@ -36,9 +36,7 @@ def evaluate(sample: Sample, resampler: Resampler) -> Outputs:
     for at, task in enumerate(plan.tasks):
         if task.method in JACKKNIFE_METHODS:
             estimate = outputs.values[at, 0, :, None]
-            outputs.values[at, 1:] = _as_rows(
-                _jackknife_limits(task, estimate, left_out[task], sample.observed)
-            )
+            outputs.values[at, 1:] = _as_rows(_jackknife_limits(task, estimate, left_out[task], sample.observed))
     if plan.options.n_boot:
         resampler.fill_in(outputs, sample, left_out)
     return outputs
@@ -49,9 +47,7 @@ def _as_rows(limits: Limits) -> Array:
 
 
 def _leave_one_out(sample: Sample, plan: Plan, resampler: Resampler) -> dict[Task, list[GroupSums]]:
-    sums: dict[Task, list[GroupSums]] = {
-        task: [] for task in plan.tasks if task.method in (*JACKKNIFE_METHODS, "bca")
-    }
+    sums: dict[Task, list[GroupSums]] = {task: [] for task in plan.tasks if task.method in (*JACKKNIFE_METHODS, "bca")}
     for summary, frequency in sample.left_out() if sums else ():
         for task, groups in sums.items():
             values = task.estimator.value(summary)

@@ -40,17 +40,13 @@ def warn_of_degenerate_data(outputs: Outputs, plan: Plan, *, tests_defined: Arra
     broken = {"the test statistics": ~tests_defined}
     for task, (estimate, low, high) in zip(plan.tasks, outputs.values, strict=True):
         without_interval = np.isnan(low) & np.isnan(high) if task.method else False
-        broken[task.about.name] = (
-            broken.get(task.about.name, False) | ~np.isfinite(estimate) | without_interval
-        )
+        broken[task.about.name] = broken.get(task.about.name, False) | ~np.isfinite(estimate) | without_interval
     affected, n_outcomes = np.any(list(broken.values()), axis=0), outputs.values.shape[-1]
     sentences = []
     if affected.any():
         where = f" in {affected.sum():,} of {n_outcomes:,} outcomes" if n_outcomes > 1 else ""
         names = ", ".join(name for name, outcomes in reversed(broken.items()) if outcomes.any())
-        sentences.append(
-            f"NaN or infinite values in {names}{where}: the data have no variance, too few values or an empty cell"
-        )
+        sentences.append(f"NaN or infinite values in {names}{where}: no variance, too few values or a count of 0")
     left_out: dict[str, float] = {}
     for task, count in zip(plan.tasks, outputs.undefined, strict=True):
         if count:
@@ -60,9 +56,7 @@ def warn_of_degenerate_data(outputs: Outputs, plan: Plan, *, tests_defined: Arra
         shares = ", ".join(f"{100 * share:.3g}% for {name}" for name, share in left_out.items())
         sentences.append(f"undefined bootstrap replicates were left out ({shares})")
     if plan.options.n_boot and (outputs.sizes.min(axis=0, initial=2) == 1)[~affected].any():
-        sentences.append(
-            "a group of one subject cannot vary between resamples, so bootstrap intervals are too narrow"
-        )
+        sentences.append("a group of one subject cannot vary between resamples, so bootstrap intervals are too narrow")
     if sentences:
         warn("; ".join(sentences), DegenerateDataWarning)
 
@@ -76,7 +70,9 @@ def advice(outputs: Outputs, plan: Plan) -> str | None:
     if not reasons:
         return None
     names = listed(reasons, 4).replace("'", "")
-    return f'The default interval of {names} may cover too rarely: {next(iter(reasons.values()))}. Try ci="recommended".'
+    return (
+        f'The default interval of {names} may cover too rarely: {next(iter(reasons.values()))}. Try ci="recommended".'
+    )
 
 
 def _reason_for_doubt(task: Task, n_doubted: int, outputs: Outputs) -> str | None:

@@ -63,9 +63,7 @@ def run_sample(sample: Sample, plan: Plan) -> Outputs:
     """For a sample that is already in memory and small: tables."""
     options = plan.options
     with _progress(plan, sample.n_outcomes) as progress:
-        resampler = Resampler(
-            plan, Draws(options.rng, options.n_boot, keep=False), progress, options.workers or 1
-        )
+        resampler = Resampler(plan, Draws(options.rng, options.n_boot, keep=False), progress, options.workers or 1)
         return next(in_order(lambda whole: evaluate(whole, resampler), [sample], 1))
 
 

@@ -40,9 +40,7 @@ class Task:
 
     @property
     def type(self) -> str:
-        return (
-            _TYPES[self.method] if self.method in _TYPES else self.estimator.formulas[self.method or ""].type
-        )
+        return _TYPES[self.method] if self.method in _TYPES else self.estimator.formulas[self.method or ""].type
 
     @property
     def resamples(self) -> bool:
@@ -105,9 +103,7 @@ def allows(estimator: Estimator, method: str, has_data: bool = True) -> bool:
 
 def _requests(measures: Sequence[Measure], options: Options) -> dict[str, str]:
     if isinstance(options.ci, Mapping):
-        return {
-            look_up(name, measures, "each key of ci")[0].name: method for name, method in options.ci.items()
-        }
+        return {look_up(name, measures, "each key of ci")[0].name: method for name, method in options.ci.items()}
     return {measure.name: options.ci for measure in measures} if options.ci else {}
 
 
@@ -151,13 +147,13 @@ def _check_requests_fit(tasks: Sequence[Task], options: Options, has_data: bool)
 
 
 def _warn_of_few_resamples(tasks: Sequence[Task], n_boot: int, options: Options) -> None:
+    tail = min((task.tail for task in tasks if task.resamples and task.method != "normal"), default=1)
     if options.roc_t_boot and not n_boot:
         warn("roc_t_boot has no effect without n_boot")
     if 0 < n_boot < _FEW_RESAMPLES:
         warn(f"n_boot={n_boot} is too few for stable limits; use at least {_FEW_RESAMPLES:,}")
-    elif tails := [task.tail for task in tasks if task.resamples and task.method not in ("normal", "max")]:
-        if min(tails) * n_boot < 1:
-            warn(
-                f"with n_boot={n_boot}, no resample lies beyond a limit that leaves {min(tails):.2g} outside, so the "
-                "intervals are too narrow; raise n_boot, or use simultaneous='max' for many outcomes"
-            )
+    elif tail * n_boot < 1 <= n_boot:
+        warn(
+            f"with n_boot={n_boot}, no resample lies beyond a limit that leaves {tail:.2g} outside, so the "
+            "intervals are too narrow; raise n_boot, or use simultaneous='max' for many outcomes"
+        )

@@ -32,11 +32,7 @@ class Progress:
 
                 layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
                 self._bar = tqdm(
-                    desc=self._description,
-                    total=self._total,
-                    initial=self._done,
-                    bar_format=layout,
-                    leave=False,
+                    desc=self._description, total=self._total, initial=self._done, bar_format=layout, leave=False
                 )
             if self._bar is not None:
                 self._bar.update(self._done - self._bar.n)

@@ -35,9 +35,7 @@ class Resampler:
     def fill_in(self, outputs: Outputs, sample: Sample, left_out: dict[Task, list[GroupSums]]) -> None:
         """Write the limits of every bootstrap task, whose estimates `outputs` already holds."""
         numbers = {task: at for at, task in enumerate(self.plan.tasks) if task.resamples}
-        accelerations = {
-            task: jackknife.acceleration(left_out[task]) for task in numbers if task.method == "bca"
-        }
+        accelerations = {task: jackknife.acceleration(left_out[task]) for task in numbers if task.method == "bca"}
         rows_held = max(1, _REPLICATES_HELD // self.draws.n_boot)
         # Rank measures want other tiles than moment measures, and hundreds of tasks do not fit memory at once.
         for by_ranks in (False, True):
@@ -51,9 +49,7 @@ class Resampler:
                     estimates = [outputs.values[numbers[task], 0, positions, None] for task in tasks]
                     held = self._replicates(batch, tasks, estimates)
                     for task, values, estimate in zip(tasks, held, estimates, strict=True):
-                        helper = (
-                            accelerations[task][positions] if task.method == "bca" else _error(task, batch)
-                        )
+                        helper = accelerations[task][positions] if task.method == "bca" else _error(task, batch)
                         self._reduce(outputs, numbers[task], positions, values, estimate, helper)
 
     def _replicates(self, batch: Sample, tasks: Sequence[Task], estimates: Sequence[Array]) -> Array:
@@ -92,9 +88,7 @@ class Resampler:
         step = max(1, _REPLICATES_PER_REDUCTION // values.shape[1])
         for rows in (slice(start, start + step) for start in range(0, len(values), step)):
             replicates = Replicates(values[rows], estimate[rows])
-            outputs.undefined[number] += (values.shape[1] - replicates.n_defined)[
-                ~np.isnan(estimate[rows])
-            ].sum()
+            outputs.undefined[number] += (values.shape[1] - replicates.n_defined)[~np.isnan(estimate[rows])].sum()
             if task.method == "max":
                 outputs.note_largest(
                     task.about.name, bootstrap.largest_deviations(replicates, self.plan.options.alternative)

@@ -8,16 +8,7 @@ import numpy as np
 from mestoolbox.core.arrays import Array
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.layout import Design, read_outcomes
-from mestoolbox.plots.style import (
-    COLOURS,
-    MARKERS,
-    NULL_LINE,
-    literal,
-    measure_title,
-    new_axes,
-    open_frame,
-    pyplot,
-)
+from mestoolbox.plots.style import COLOURS, MARKERS, NULL_LINE, literal, measure_title, new_axes, open_frame, pyplot
 from mestoolbox.reports.numbers import interval_name
 from mestoolbox.reports.report import Report
 
@@ -25,15 +16,13 @@ from mestoolbox.reports.report import Report
 def check_single_outcome(design: Design, what: str) -> None:
     pyplot()
     if design.axes:
-        raise ValueError(
-            f"{what} shows one outcome, and x has outcomes of shape {design.outcome_shape}; select one"
-        )
+        raise ValueError(f"{what} shows one outcome, and x has outcomes of shape {design.outcome_shape}; select one")
 
 
 def _cell_values(design: Design) -> dict[int, Array]:
     """The values that the analysis uses, by cell number."""
     vectors = [read_outcomes(source, 0, 1)[0] for source in design.sources]
-    values = {}
+    values: dict[int, Array] = {}
     for numbers, cells in zip(design.structure.cell_numbers(), design.layout.groups, strict=True):
         group = np.array([vectors[cell.source][cell.rows] for cell in cells])
         values |= dict(zip(numbers.tolist(), group[:, np.isfinite(group).all(axis=0)], strict=True))
@@ -42,7 +31,8 @@ def _cell_values(design: Design) -> dict[int, Array]:
 
 def _spread(n: int) -> Array:
     """Horizontal offsets that keep points apart, the same for a subject in every condition."""
-    return 0.3 * ((np.arange(n) * 0.618 + 0.5) % 1 - 0.5)
+    offsets: Array = 0.3 * ((np.arange(n) * 0.618 + 0.5) % 1 - 0.5)
+    return offsets
 
 
 def plot_estimation(design: Design, report: Report, value_name: str, ax: Any) -> Any:
@@ -55,14 +45,7 @@ def plot_estimation(design: Design, report: Report, value_name: str, ax: Any) ->
     if design.structure.repeated:
         ax.plot([_spread(len(y)), 1 + _spread(len(x))], [y, x], color="0.75", linewidth=0.7, zorder=1)
     for place, values in enumerate((y, x)):
-        ax.plot(
-            place + _spread(len(values)),
-            values,
-            MARKERS[place],
-            color=COLOURS[place],
-            markersize=4.5,
-            alpha=0.8,
-        )
+        ax.plot(place + _spread(len(values)), values, MARKERS[place], color=COLOURS[place], markersize=4.5, alpha=0.8)
     ax.hlines(y.mean(), -0.3, 2.4, **NULL_LINE)
     ax.hlines(x.mean(), 0.7, 2.4, color="0.35", linewidth=0.9)
 
@@ -75,9 +58,7 @@ def plot_estimation(design: Design, report: Report, value_name: str, ax: Any) ->
     )
     scale.set_ylabel(literal(f"{measure_title(effect.about)} with {interval_name(report)}", 45))
     factor = design.structure.factors[0]
-    ax.set_xticks(
-        [0, 1, 2], [literal(label, 16) for label in (factor.label(1), factor.label(0), "difference")]
-    )
+    ax.set_xticks([0, 1, 2], [literal(label, 16) for label in (factor.label(1), factor.label(0), "difference")])
     ax.set(xlim=(-0.4, 2.4), ylabel=literal(value_name, 45))
     ax.spines["top"].set_visible(False)
     return ax
@@ -87,9 +68,7 @@ def plot_cells(design: Design, contrasts: Sequence[Contrast], value_name: str, a
     """A panel per cell of a two-way design, tinted by the first contrast's weight."""
     structure, (first, second) = design.structure, design.structure.factors
     if axes is None:
-        axes = new_axes(
-            1.4 + 1.7 * structure.shape[1], 0.9 + 1.6 * structure.shape[0], *structure.shape, sharey=True
-        )
+        axes = new_axes(1.4 + 1.7 * structure.shape[1], 0.9 + 1.6 * structure.shape[0], *structure.shape, sharey=True)
     weights = np.zeros(structure.shape)
     if contrasts:
         weights.flat[structure.cell_numbers()] = contrasts[0].weights
@@ -97,19 +76,13 @@ def plot_cells(design: Design, contrasts: Sequence[Contrast], value_name: str, a
     for number, values in _cell_values(design).items():
         ax, weight = axes.flat[number], weights.flat[number]
         subjects = earlier_subjects[structure.group_of_cells().flat[number]] + np.arange(len(values))
-        for place, value, subject in zip(
-            _spread(len(values)), values, subjects * structure.repeated, strict=True
-        ):
+        for place, value, subject in zip(_spread(len(values)), values, subjects * structure.repeated, strict=True):
             marker = MARKERS[subject // len(COLOURS) % len(MARKERS)]
             ax.plot(place, value, marker, color=COLOURS[subject % len(COLOURS)], markersize=4.5, alpha=0.85)
         ax.hlines(values.mean(), -0.22, 0.22, color="black", linewidth=1.6)
         if weight:
-            ax.set_facecolor(
-                (COLOURS[4] if weight > 0 else COLOURS[5], 0.3 * abs(weight) / np.abs(weights).max())
-            )
-            ax.text(
-                0.97, 0.96, f"{weight:+.3g}".replace("-", "−"), transform=ax.transAxes, ha="right", va="top"
-            )
+            ax.set_facecolor((COLOURS[4] if weight > 0 else COLOURS[5], 0.3 * abs(weight) / np.abs(weights).max()))
+            ax.text(0.97, 0.96, f"{weight:+.3g}".replace("-", "−"), transform=ax.transAxes, ha="right", va="top")
         ax.set(xlim=(-0.3, 0.3), xticks=[])
         open_frame(ax)
     for at, ax in enumerate(axes[0]):

@@ -9,16 +9,7 @@ import numpy as np
 from mestoolbox.core.arrays import Array
 from mestoolbox.design.outcomes import Axis
 from mestoolbox.design.structure import Factor
-from mestoolbox.plots.style import (
-    COLOURS,
-    MARKERS,
-    NULL_LINE,
-    literal,
-    measure_title,
-    new_axes,
-    open_frame,
-    pyplot,
-)
+from mestoolbox.plots.style import COLOURS, MARKERS, NULL_LINE, literal, measure_title, new_axes, open_frame, pyplot
 from mestoolbox.reports.layout import outcome_label
 from mestoolbox.reports.numbers import has_units, interval_name
 from mestoolbox.reports.report import Effect, Report
@@ -30,9 +21,7 @@ _FEWEST_POINTS_IN_CURVE = 6
 def check_plottable(axes: Sequence[Axis]) -> None:
     pyplot()
     if len(axes) > 2:
-        raise ValueError(
-            f"a plot shows up to two outcome axes, and there are {len(axes)}; select from to_xarray()"
-        )
+        raise ValueError(f"a plot shows up to two outcome axes, and there are {len(axes)}; select from to_xarray()")
 
 
 def plot_effects(report: Report, measure: Any = None, ax: Any = None, row: Any = None) -> Any:
@@ -42,9 +31,7 @@ def plot_effects(report: Report, measure: Any = None, ax: Any = None, row: Any =
         raise ValueError("measure is not defined in this design, so there is nothing to plot")
     as_forest = not report.axes or (len(report.axes) == 1 and not _is_continuum(report.axes[0]))
     if measure is None:
-        effects = (
-            [effect for effect in effects if _same_scale(effect, effects[0])] if as_forest else effects[:1]
-        )
+        effects = [effect for effect in effects if _same_scale(effect, effects[0])] if as_forest else effects[:1]
     lines = [(effect, at) for effect in effects for at in effect.defined]
     if row is not None:
         wanted = (
@@ -54,9 +41,7 @@ def plot_effects(report: Report, measure: Any = None, ax: Any = None, row: Any =
         )
         lines = [(effect, at) for effect, at in lines if at == wanted]
         if not lines:
-            raise ValueError(
-                f"{effects[0].about.name!r} is not defined for the effect {report.rows[wanted]!r}"
-            )
+            raise ValueError(f"{effects[0].about.name!r} is not defined for the effect {report.rows[wanted]!r}")
     if as_forest:
         return _forest(report, lines, ax)
     return _curves(report, lines, ax) if len(report.axes) == 1 else _map(report, *lines[0], ax)
@@ -102,7 +87,7 @@ def _forest(report: Report, lines: Sequence[tuple[Effect, int]], ax: Any) -> Any
             )
             labels.append(literal(", ".join(parts + outcome_label(report, position))))
             series.append(names.index(effect.about.name))
-            points.append(effect.values[(row, slice(None), *position)])
+            points.append(effect.numbers(row, position))
     if ax is None:
         tallest = max(label.count("\n") for label in labels)
         ax = new_axes(7, min(40, 1 + (0.3 + 0.16 * tallest) * len(labels)))

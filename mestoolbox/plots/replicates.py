@@ -21,9 +21,7 @@ def plot_replicates(report: Report, axes: Any) -> Any:
     histogram.hist(finite, bins=40, color=COLOURS[5])
     histogram.axvline(estimate, color="black", label="estimate")
     if np.isfinite([low, high]).all():
-        histogram.axvspan(
-            low, high, color=COLOURS[4], alpha=0.2, linewidth=0, zorder=0, label=interval_name(report)
-        )
+        histogram.axvspan(low, high, color=COLOURS[4], alpha=0.2, linewidth=0, zorder=0, label=interval_name(report))
     histogram.axvline(effect.about.null, label="no effect", **NULL_LINE)
     histogram.set(xlabel=name, ylabel="Resamples")
     histogram.legend(frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))

@@ -21,9 +21,7 @@ def apa_lines(report: Report, effects: Sequence[Effect], style: str, decimals: i
             for position in np.ndindex(*report.outcome_shape):
                 labels = [report.rows[row]] * report.has_rows + outcome_label(report, position)
                 prefix = _ESCAPES[style](", ".join(labels)) + ": " if labels else ""
-                estimate, low, high = _numbers(
-                    effect, effect.values[(row, slice(None), *position)], style, decimals
-                )
+                estimate, low, high = _numbers(effect, effect.numbers(row, position), style, decimals)
                 interval = f", {_ESCAPES[style](interval_name(report))} [{low}, {high}]"
                 statement = f"{symbol(effect.about.symbol, style)} = {estimate}"
                 lines.append(prefix + statement + ("" if effect.types[row] == "none" else interval))
@@ -38,11 +36,7 @@ def symbol(declared: str, style: str) -> str:
     if style == "text" or not is_letter:
         return declared.replace("_", "")
     if style == "markdown":
-        return (
-            re.sub("([A-Za-z])", r"*\1*", base)
-            + (f"<sub>{subscript}</sub>" if subscript else "")
-            + "²" * squared
-        )
+        return re.sub("([A-Za-z])", r"*\1*", base) + (f"<sub>{subscript}</sub>" if subscript else "") + "²" * squared
     letters = " ".join(GREEK.get(letter, letter) for letter in base)
     below = "_{" + GREEK.get(subscript, rf"\mathrm{{{subscript}}}") + "}" if subscript else ""
     return f"${letters}{below}{'^2' * squared}$"
@@ -53,9 +47,6 @@ def _numbers(effect: Effect, values: Sequence[float], style: str, decimals: int)
     if max(map(abs, effect.about.bounds)) <= 1:
         texts = [re.sub(r"^(-?)0\.", r"\1.", text) for text in texts]
     if style == "latex":
-        texts = [
-            re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("inf", r"\infty")
-            for text in texts
-        ]
+        texts = [re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("inf", r"\infty") for text in texts]
         return ["n/a" if text == "nan" else f"${text}$" for text in texts]
     return [text.replace("-", "−").replace("inf", "∞").replace("nan", "n/a") for text in texts]

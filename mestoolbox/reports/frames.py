@@ -41,11 +41,7 @@ def anova_frame(report: Report) -> pd.DataFrame:
     """With several outcomes, each one's table in turn under a MultiIndex."""
     anova = dict(report.anova)
     with np.errstate(all="ignore"):
-        columns = {
-            "SS": anova.pop("SS"),
-            "df": anova.pop("df"),
-            "MS": report.anova["SS"] / report.anova["df"],
-        }
+        columns = {"SS": anova.pop("SS"), "df": anova.pop("df"), "MS": report.anova["SS"] / report.anova["df"]}
     columns |= {"F": anova.pop("F"), "p": anova.pop("p")}
     for effect in report.effects:
         columns[effect.about.name] = np.full(columns["SS"].shape, np.nan)
@@ -56,28 +52,18 @@ def anova_frame(report: Report) -> pd.DataFrame:
     else:
         index = pd.Index(report.sources, name="source")
     size = (len(report.sources), math.prod(report.outcome_shape))
-    return pd.DataFrame(
-        {name: values.reshape(size).T.flatten() for name, values in (columns | anova).items()}, index
-    )
+    return pd.DataFrame({name: values.reshape(size).T.flatten() for name, values in (columns | anova).items()}, index)
 
 
 def dataset(report: Report) -> Any:
     xarray = require("xarray", "xarray", "to_xarray")
     names, rows = axis_names(report), slice(None) if report.has_rows else 0
     row_dims = ["effect"] if report.has_rows else []
-    variables = {}
+    variables: dict[str, Any] = {}
     for effect in report.effects:
         name, types = effect.about.name, list(effect.types) if report.has_rows else effect.types[0]
-        variables[name] = (
-            [*row_dims, *names],
-            effect.values[rows, 0].copy(),
-            {"long_name": effect.about.title},
-        )
-        variables[f"{name}_ci"] = (
-            [*row_dims, "limit", *names],
-            effect.values[rows, 1:].copy(),
-            {"ci_type": types},
-        )
+        variables[name] = ([*row_dims, *names], effect.values[rows, 0].copy(), {"long_name": effect.about.title})
+        variables[f"{name}_ci"] = ([*row_dims, "limit", *names], effect.values[rows, 1:].copy(), {"ci_type": types})
     coords = {name: axis.labels.copy() for name, axis in zip(names, report.axes, strict=True)}
     coords |= {"limit": np.array(["low", "high"])} | {dim: np.array(report.rows) for dim in row_dims}
     return xarray.Dataset(variables, coords, {"conf_level": report.conf_level, "n_boot": report.n_boot})

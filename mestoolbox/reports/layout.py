@@ -40,9 +40,7 @@ def page(report: Report) -> Page:
         del grids[0].lines[_MOST_LINES:]
     if report.has_rows and not report.axes:
         grids.append(_anova(report))
-    return Page(
-        report.heading, [grid for grid in grids if grid.lines], [*_tests(report), *notes, *_remarks(report)]
-    )
+    return Page(report.heading, [grid for grid in grids if grid.lines], [*_tests(report), *notes, *_remarks(report)])
 
 
 def outcome_label(report: Report, position: tuple[int, ...]) -> list[str]:
@@ -61,9 +59,7 @@ def _estimates(report: Report) -> Grid:
     for effect in report.effects:
         for row in effect.defined:
             for position in np.ndindex(*report.outcome_shape):
-                estimate, low, high = written(
-                    effect.values[(row, slice(None), *position)], 3, any_scale=has_units(effect.about)
-                )
+                estimate, low, high = written(effect.numbers(row, position), 3, any_scale=has_units(effect.about))
                 interval = "" if effect.types[row] == "none" else f"[{low}, {high}]"
                 lines.append(
                     [
@@ -92,22 +88,11 @@ def _summary(report: Report) -> Grid:
             with np.errstate(invalid="ignore"):
                 spread[1] = np.median(known) if len(known) else np.nan
             excluding = np.count_nonzero((low > effect.about.null) | (high < effect.about.null))
-            counts = [
-                f"{estimates.size - len(known):,}",
-                "" if effect.types[row] == "none" else f"{excluding:,}",
-            ]
+            counts = [f"{estimates.size - len(known):,}", "" if effect.types[row] == "none" else f"{excluding:,}"]
             numbers = written(spread, 3, any_scale=has_units(effect.about))
             lines.append([*_leading(report, effect, row), *numbers, *counts, effect.types[row]])
     labels = _leading(report, None)
-    header = [
-        *labels,
-        "min",
-        "median",
-        "max",
-        "NaN",
-        f"{interval_name(report)} excludes null",
-        "interval type",
-    ]
+    header = [*labels, "min", "median", "max", "NaN", f"{interval_name(report)} excludes null", "interval type"]
     return Grid(header, lines, [*[False] * len(labels), *[True] * 5, False])
 
 
@@ -119,9 +104,7 @@ def _anova(report: Report) -> Grid:
             texts = [p_value(p) for p in values]
         else:
             texts = (
-                [f"{df:.10g}" for df in values]
-                if name == "df"
-                else written(values, 3, any_scale=name in ("SS", "MS"))
+                [f"{df:.10g}" for df in values] if name == "df" else written(values, 3, any_scale=name in ("SS", "MS"))
             )
         columns.append(["" if text == "nan" else text for text in texts])
     lines = [list(line) for line in zip(*columns, strict=True)]
@@ -136,16 +119,12 @@ def _tests(report: Report) -> list[str]:
         return []
     if "t" in details:
         sides = "" if report.alternative == "two-sided" else " (one-sided)"
-        return [
-            f"t({details['t']['df']:.10g}) = {details['t']['tstat']:z.3f}, {_p_is(details['t']['p'])}{sides}"
-        ]
+        return [f"t({details['t']['df']:.10g}) = {details['t']['tstat']:z.3f}, {_p_is(details['t']['p'])}{sides}"]
     if "chi2" in details:
         return [f"χ²({details['df']}) = {details['chi2']:.3f}, {_p_is(details['p'])}"]
     if "bias" in details:
         bias, se = written([details["bias"], details["se"]], 3, any_scale=True)
-        weights = ", ".join(
-            f"{label}: {weight:.3g}" for label, weight in (details["scaled_weights"] or {}).items()
-        )
+        weights = ", ".join(f"{label}: {weight:.3g}" for label, weight in (details["scaled_weights"] or {}).items())
         return [f"bias = {bias}, SE = {se}", *[f"weights used: {weights}"] * bool(weights)]
     return []
 
@@ -156,10 +135,6 @@ def _p_is(p: float) -> str:
 
 def _remarks(report: Report) -> list[str]:
     remarks = [f"{report.n_boot:,} resamples."] if report.n_boot else []
-    if any(
-        (np.isnan(effect.values[:, 1]) != np.isnan(effect.values[:, 2])).any() for effect in report.effects
-    ):
-        remarks.append(
-            "A limit of nan does not exist for so small an effect; zero_lower=True reports it as 0."
-        )
+    if any((np.isnan(effect.values[:, 1]) != np.isnan(effect.values[:, 2])).any() for effect in report.effects):
+        remarks.append("A limit of nan does not exist for so small an effect; zero_lower=True reports it as 0.")
     return [*remarks, report.advice] if report.advice else remarks

@@ -7,8 +7,17 @@ from mestoolbox.reports.layout import Grid, Page
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}",
-    "<": "$<$", ">": "$>$", "−": "$-$", "×": r"$\times$", "·": r"$\cdot$", "²": "$^2$", "…": r"\ldots{}",
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "|": r"\textbar{}",
+    "<": "$<$",
+    ">": "$>$",
+    "−": "$-$",
+    "×": r"$\times$",
+    "·": r"$\cdot$",
+    "²": "$^2$",
+    "…": r"\ldots{}",
     "∞": r"$\infty$",
 }
 GREEK = {
@@ -24,9 +33,7 @@ GREEK = {
 
 
 def escape_latex(text: str) -> str:
-    letters = (
-        f"${GREEK[letter]}$" if letter in GREEK else _LATEX.get(letter, letter) for letter in one_line(text)
-    )
+    letters = (f"${GREEK[letter]}$" if letter in GREEK else _LATEX.get(letter, letter) for letter in one_line(text))
     escaped = "".join(letters)
     # After a line break, LaTeX would read a leading bracket or star as the break's own option.
     return "{}" + escaped if escaped.startswith(("[", "*")) else escaped
@@ -53,9 +60,7 @@ def _text_grid(grid: Grid) -> str:
 
     def aligned(line: list[str]) -> str:
         cells = zip(line, widths, grid.numeric, strict=True)
-        return "  ".join(
-            cell.rjust(width) if numeric else cell.ljust(width) for cell, width, numeric in cells
-        ).rstrip()
+        return "  ".join(cell.rjust(width) if numeric else cell.ljust(width) for cell, width, numeric in cells).rstrip()
 
     return "\n".join(map(aligned, lines))
 
@@ -66,16 +71,11 @@ def as_html(page: Page) -> str:
         return html.escape(content).replace("$", "<span>$</span>")
 
     def line(cells: list[str], grid: Grid, tag: str) -> str:
-        styles = (
-            "text-align:right;white-space:nowrap" if numeric else "text-align:left"
-            for numeric in grid.numeric
-        )
+        styles = ("text-align:right;white-space:nowrap" if numeric else "text-align:left" for numeric in grid.numeric)
         pairs = zip(cells, styles, strict=True)
         return (
             "<tr>"
-            + "".join(
-                f'<{tag} style="padding:.2em .7em;{style}">{text(cell)}</{tag}>' for cell, style in pairs
-            )
+            + "".join(f'<{tag} style="padding:.2em .7em;{style}">{text(cell)}</{tag}>' for cell, style in pairs)
             + "</tr>"
         )
 
@@ -102,20 +102,10 @@ def as_markdown(page: Page) -> str:
 
 def as_latex(page: Page) -> str:
     def table(grid: Grid) -> str:
-        header, *lines = (
-            " & ".join(map(cell, line, grid.numeric)) + r" \\" for line in (grid.header, *grid.lines)
-        )
+        header, *lines = (" & ".join(map(cell, line, grid.numeric)) + r" \\" for line in (grid.header, *grid.lines))
         columns = "".join("r" if numeric else "l" for numeric in grid.numeric)
         return "\n".join(
-            [
-                rf"\begin{{tabular}}{{{columns}}}",
-                r"\hline",
-                header,
-                r"\hline",
-                *lines,
-                r"\hline",
-                r"\end{tabular}",
-            ]
+            [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *lines, r"\hline", r"\end{tabular}"]
         )
 
     def cell(content: str, numeric: bool) -> str:

@@ -25,6 +25,10 @@ class Effect:
     # The rows for which the measure exists at all.
     defined: tuple[int, ...]
 
+    def numbers(self, row: int, outcome: tuple[int, ...]) -> list[float]:
+        """The estimate and its two limits."""
+        return [float(values[outcome]) for values in self.values[row]]
+
 
 @dataclass(frozen=True, eq=False)
 class Report:
@@ -69,9 +73,7 @@ class Report:
             named[name] = effect.values[rows, 0]
             named[f"{name}_ci"] = effect.values[rows, 1:]
             named[f"{name}_ci_type"] = list(effect.types) if self.has_rows else effect.types[0]
-        settings = {
-            name: getattr(self, name) for name in ("conf_level", "n_boot", "alternative", "simultaneous")
-        }
+        settings = {name: getattr(self, name) for name in ("conf_level", "n_boot", "alternative", "simultaneous")}
         return cast(dict[str, Any], _protected({**named, **self.details, **settings}))
 
     def to_state(self) -> dict[str, Any]:
@@ -86,9 +88,7 @@ class Report:
         if (version := parts.pop("format_version")) > FORMAT_VERSION:
             raise ValueError(f"this result has format {version}, from a newer mestoolbox; upgrade to open it")
         parts["axes"] = tuple(Axis(**axis) for axis in parts["axes"])
-        parts["effects"] = tuple(
-            Effect(**{**e, "about": Description(**e["about"])}) for e in parts["effects"]
-        )
+        parts["effects"] = tuple(Effect(**{**e, "about": Description(**e["about"])}) for e in parts["effects"])
         return cls(**parts)
 
 

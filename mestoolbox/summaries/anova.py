@@ -8,6 +8,7 @@ import numpy as np
 from mestoolbox.core.arrays import Array, Column, add_up
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.design.contrasts import Contrast
+from mestoolbox.design.fitted import FittedAnova
 from mestoolbox.design.structure import Term
 from mestoolbox.summaries.summary import Summary, weighted_sum
 
@@ -26,9 +27,7 @@ class Variation:
 
 def weighted_means(summary: Summary, weights: Array) -> Array:
     """Σ weight × mean over the cells."""
-    terms = [
-        (float(weights[g, k]), summary.groups[g].means[k]) for g, k in zip(*np.nonzero(weights), strict=True)
-    ]
+    terms = [(float(weights[g, k]), summary.groups[g].means[k]) for g, k in zip(*np.nonzero(weights), strict=True)]
     value, total_weight = weighted_sum(terms), weights.sum()
     if abs(total_weight) > 1e-12 * np.abs(weights).sum():
         return cast(Array, value + total_weight * (summary.origin - summary.reference))
@@ -54,9 +53,7 @@ def within_cells(summary: Summary) -> Variation:
 
 @remembered
 def grand_mean(summary: Summary) -> Array:
-    shares = [
-        (group.n / summary.n_subjects / summary.n_conditions, add_up(group.means)) for group in summary.groups
-    ]
+    shares = [(group.n / summary.n_subjects / summary.n_conditions, add_up(group.means)) for group in summary.groups]
     return weighted_sum(shares)
 
 
@@ -68,9 +65,7 @@ def _between_cells(summary: Summary) -> Array:
 
 @remembered
 def total(summary: Summary) -> Variation:
-    return Variation(
-        within_cells(summary).ss + _between_cells(summary), summary.n_subjects * summary.n_conditions - 1
-    )
+    return Variation(within_cells(summary).ss + _between_cells(summary), summary.n_subjects * summary.n_conditions - 1)
 
 
 @remembered
@@ -118,9 +113,7 @@ def contrast_error(summary: Summary, contrast: Contrast) -> Variation:
 
 @remembered
 def contrast_se(summary: Summary, contrast: Contrast) -> Array:
-    return cast(
-        Array, np.sqrt(contrast.variance_factor(summary.sizes) * contrast_error(summary, contrast).ms)
-    )
+    return cast(Array, np.sqrt(contrast.variance_factor(summary.sizes) * contrast_error(summary, contrast).ms))
 
 
 def contrast_t(summary: Summary, contrast: Contrast) -> Array:
@@ -189,3 +182,25 @@ class DataPartition:
 def balanced_total(sizes: list[Column]) -> Column:
     """The number of groups times their harmonic mean size."""
     return len(sizes) ** 2 / add_up(1 / n for n in sizes)
+
+
+@dataclass(frozen=True)
+class FittedPartition:
+    """The partition of one effect of an ANOVA that was fitted elsewhere, which is then the summary."""
+
+    row: int
+
+    def effect(self, summary: FittedAnova) -> Variation:
+        return Variation(summary.ss[self.row, None, None], summary.df[self.row])
+
+    def error(self, summary: FittedAnova) -> Variation:
+        return Variation(summary.error_ss[self.row, None, None], summary.error_df[self.row])
+
+    def within_cells(self, summary: FittedAnova) -> Variation:
+        return self.error(summary)
+
+    def total(self, summary: FittedAnova) -> Variation:
+        return Variation(np.full((1, 1), summary.total_ss, float), summary.n - 1)
+
+    def n_effective(self, summary: FittedAnova) -> Column:
+        return summary.n_effective

@@ -118,7 +118,7 @@ class DataMoments(Moments):
         return self._reduce(self.data.powers)
 
     @lazy
-    def means(self) -> Array:  # type: ignore[override]
+    def means(self) -> Array:
         shifts, _, constant = self._shifts_and_spreads
         means: Array = shifts + (self.data.centres - self._origin)
         if constant is not None:
@@ -130,7 +130,7 @@ class DataMoments(Moments):
         return means
 
     @lazy
-    def spreads(self) -> Array:  # type: ignore[override]
+    def spreads(self) -> Array:
         return self._shifts_and_spreads[1]
 
     @property
@@ -140,8 +140,7 @@ class DataMoments(Moments):
             return self.spreads[None]
         deviations, shifts = self.data.powers[0], self._shifts_and_spreads[0]
         rows = [
-            self.tally.mean(deviations * row) - shifts * shift
-            for row, shift in zip(deviations, shifts, strict=True)
+            self.tally.mean(deviations * row) - shifts * shift for row, shift in zip(deviations, shifts, strict=True)
         ]
         return np.stack(rows)
 

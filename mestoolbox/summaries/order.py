@@ -47,9 +47,7 @@ class SortedValues:
     @remembered
     def places_in(self, other: "SortedValues") -> tuple[Array, Array]:
         """For each subject, how many of the other's values lie below its value, and how many not above."""
-        return search_per_row(other.values, self.unsorted, "left"), search_per_row(
-            other.values, self.unsorted, "right"
-        )
+        return search_per_row(other.values, self.unsorted, "left"), search_per_row(other.values, self.unsorted, "right")
 
 
 @remembered
@@ -126,9 +124,7 @@ class Counted(Ordered):
         """Running counts over the sorted values, from 0: (subjects + 1, outcomes, resamples)."""
         counts, order = self.tally.counts, self.sample.order
         # Wide enough for the sum of two running counts.
-        running = np.empty(
-            (len(counts) + 1, len(order), counts.shape[1]), np.min_scalar_type(2 * len(counts))
-        )
+        running = np.empty((len(counts) + 1, len(order), counts.shape[1]), np.min_scalar_type(2 * len(counts)))
         running[0] = 0
         counts.astype(running.dtype, copy=False).take(order.T, axis=0, out=running[1:], mode="clip")
         _accumulate(running[1:])
@@ -152,9 +148,7 @@ class Counted(Ordered):
 
 
 def ordered(sample: SortedValues, tally: Tally) -> Ordered:
-    kind = (
-        Counted if isinstance(tally, Resampled) else _LeftOut if isinstance(tally, AllButOne) else _Observed
-    )
+    kind = Counted if isinstance(tally, Resampled) else _LeftOut if isinstance(tally, AllButOne) else _Observed
     return kind(sample, tally)
 
 

@@ -71,9 +71,7 @@ def cubed_tie_sizes(summary: Summary) -> Array:
     """Σt³ over the runs of equal values in both samples together."""
     samples = summary.ordered(0), summary.ordered(1)
     if isinstance(samples[0], Counted):
-        return cast(
-            Array, add_up(_resampled_tie_squares(cast(Counted, sample), samples) for sample in samples)
-        )
+        return cast(Array, add_up(_resampled_tie_squares(cast(Counted, sample), samples) for sample in samples))
     run_sizes, cubes = [], 0
     for sample in samples:
         places = [sample.sample.places_in(other.sample) for other in samples]
@@ -107,9 +105,7 @@ def winsorized(summary: Summary) -> Summary:
     """The summary with 20% trimmed means and 20% winsorized spreads in place of the plain ones."""
     n_conditions, groups = summary.n_conditions, []
     for at, n in enumerate(summary.sizes):
-        cells = [
-            _trimmed(summary.ordered(at * n_conditions + k), summary.origin) for k in range(n_conditions)
-        ]
+        cells = [_trimmed(summary.ordered(at * n_conditions + k), summary.origin) for k in range(n_conditions)]
         means, spreads = (np.stack(part) for part in zip(*cells, strict=True))
         groups.append(GivenMoments(n, means, np.eye(n_conditions)[:, :, None, None] * spreads))
     return Summary(tuple(groups), summary.origin, summary.reference)

@@ -101,9 +101,7 @@ class Subjects:
             _trimmed(group.values[:, positions], group.n[positions] if np.ndim(group.n) else group.n)
             for group in self.groups
         ]
-        return Subjects(
-            tuple(groups), self.reference[positions] if np.ndim(self.reference) else self.reference
-        )
+        return Subjects(tuple(groups), self.reference[positions] if np.ndim(self.reference) else self.reference)
 
     def _summary(self, tallies: dict[int, Tally]) -> Summary:
         groups, origin = list(self.observed.groups), self.observed.origin

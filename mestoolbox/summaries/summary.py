@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import cast
 
+import numpy as np
+
 from mestoolbox.core.arrays import Array, Column, add_up
 from mestoolbox.core.caching import lazy, remembered
-from mestoolbox.summaries.moments import DataMoments, Moments
+from mestoolbox.summaries.moments import DataMoments, GivenMoments, Moments
 from mestoolbox.summaries.order import Ordered, ordered, sorted_values
 
 
@@ -56,3 +58,12 @@ def weighted_sum(terms: list[tuple[Column, Array]]) -> Array:
         else:
             total = weight * values if total is None else total + weight * values
     return cast(Array, total)
+
+
+def summary_of_moments(sizes: Array, means: Array, sds: Array, correlations: Array, reference: float = 0.0) -> Summary:
+    """From each group's size, (groups, conditions) means and SDs, and correlation matrix."""
+    origin, groups = means[0, 0], []
+    for n, mean, sd, correlation in zip(sizes, means, sds, correlations, strict=True):
+        cross_spreads = correlation * np.outer(sd, sd) * ((n - 1) / n)
+        groups.append(GivenMoments(n, (mean - origin)[:, None, None], cross_spreads[:, :, None, None]))
+    return Summary(tuple(groups), origin, reference)

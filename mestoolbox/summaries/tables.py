@@ -26,9 +26,7 @@ class TableSummary:
 
     @lazy
     def chi2(self) -> Array:
-        expected = (
-            self.counts.sum(axis=1, keepdims=True) * self.counts.sum(axis=0, keepdims=True) / self.total
-        )
+        expected = self.counts.sum(axis=1, keepdims=True) * self.counts.sum(axis=0, keepdims=True) / self.total
         return cast(Array, ((self.counts - expected) ** 2 / expected).sum(axis=(0, 1)))
 
 

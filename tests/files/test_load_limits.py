@@ -65,9 +65,7 @@ def nested_cells(depth):
 
 def write_v5(path, variable, copies=1):
     packed = zlib.compress(variable)
-    path.write_bytes(
-        b"MATLAB".ljust(124) + b"\0\1IM" + (struct.pack("<II", 15, len(packed)) + packed) * copies
-    )
+    path.write_bytes(b"MATLAB".ljust(124) + b"\0\1IM" + (struct.pack("<II", 15, len(packed)) + packed) * copies)
 
 
 def write_v73(path, fill):

@@ -57,10 +57,7 @@ def test_text_cells_and_structs(round_trip):
     variables = round_trip(labels=labels, trials=trials, setup={"unit": "µV", "eeg": {"on": ARRAYS["mask"]}})
     assert variables["labels"].tolist() == labels.tolist()
     assert variables["trials"].shape == (1, 2)
-    assert [(trial["task"], trial["rt"].item()) for trial in variables["trials"][0]] == [
-        ("go", 1),
-        ("stop", 2),
-    ]
+    assert [(trial["task"], trial["rt"].item()) for trial in variables["trials"][0]] == [("go", 1), ("stop", 2)]
     assert list(variables["setup"]) == ["unit", "eeg"]
     assert variables["setup"]["unit"] == "µV"
     assert_array_equal(variables["setup"]["eeg"]["on"], ARRAYS["mask"], strict=True)

@@ -151,9 +151,7 @@ def test_small_tables(read, content, options, expected):
     assert_columns(read(content, **options), expected)
 
 
-@pytest.mark.parametrize(
-    "gap", ["", " ", "NA", "n/a", "NaN", "NULL", "None", ".", "-", "?", "#N/A", "missing"]
-)
+@pytest.mark.parametrize("gap", ["", " ", "NA", "n/a", "NaN", "NULL", "None", ".", "-", "?", "#N/A", "missing"])
 def test_usual_spellings_of_missing(read, gap):
     assert_columns(read(f"g,x\na,{gap}\nb,2.5\n"), {"g": ["a", "b"], "x": [NAN, 2.5]})
 
@@ -247,7 +245,5 @@ def test_absent_file(tmp_path):
 
 def test_format_libraries_are_imported_only_when_needed():
     script = "import sys, mestoolbox.files.load; print(*sys.modules)"
-    modules = subprocess.run(
-        [sys.executable, "-c", script], capture_output=True, text=True, check=True
-    ).stdout
+    modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert not {"scipy.io", "h5py", "openpyxl", "xlrd", "charset_normalizer"} & set(modules.split())

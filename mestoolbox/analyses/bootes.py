@@ -1,0 +1,188 @@
+"""bootes: the bootstrap effect sizes of Kirby and Gerlanc (2013)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.analyses.assembly import report_of, sizes_text
+from mestoolbox.core import checks
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.options import BOOTSTRAP_METHODS, Options
+from mestoolbox.design.bootes import Strata, strata_of, values_of
+from mestoolbox.design.contrasts import Contrast
+from mestoolbox.design.labels import column
+from mestoolbox.intervals.bootstrap import Replicates
+from mestoolbox.matlab.spelling import any_spelling
+from mestoolbox.measures import correlations, differences
+from mestoolbox.measures.base import Measure, Row
+from mestoolbox.measures.bootes import D_TYPES, EFFECT_TYPES, MEAN, SLOPE, as_stat, contrast_measure
+from mestoolbox.pipeline.outputs import Outputs
+from mestoolbox.pipeline.plan import Plan, make_plan
+from mestoolbox.pipeline.run import run_design
+from mestoolbox.plots.replicates import plot_replicates
+from mestoolbox.plots.style import requested_axes
+from mestoolbox.result import Result
+
+_R_METHODS = {"perc": "percentile", "norm": "normal", "stud": "studentized", "none": "percentile"}
+
+
+@any_spelling(r="n_boot", citype="ci", ciconf="conf_level")
+def bootes(
+    data: Any,
+    *,
+    data_col: Any = None,
+    group_col: Any = None,
+    block_col: Any = None,
+    effect_type: str = "unstandardized",
+    contrast: Any = None,
+    slope_levels: Any = None,
+    glass_control: Any = None,
+    scale_weights: bool = True,
+    n_boot: int = 2000,
+    ci: str = "bca",
+    conf_level: float = 0.95,
+    rng: Any = None,
+    plot: Any = False,
+) -> Result:
+    """Bootstrap a mean, contrast, slope or correlation, as the R package bootES does.
+
+    Rows with missing values are dropped, with a warning.
+
+    Parameters
+    ----------
+    data : array_like or pandas.DataFrame
+        One column gives its mean. Two give their correlation or, with a two-level `group_col`, the
+        correlation in the first level (sorted) minus that in the second.
+    data_col, group_col, block_col : column names, optional
+        The values, the groups, and blocks over which each group's weight is split equally.
+    effect_type : {"unstandardized", "cohens.d", "cohens.d.sigma", "hedges.g", "r", "akp.robust.d"}
+        With dots or underscores.
+    contrast : dict or pair of labels, optional
+        A weight for each group, or two groups (second minus first). Groups not named are dropped; those
+        with weight 0 stay in the SD.
+    slope_levels : dict or column name, optional
+        In place of `contrast`: each group's place on an axis, for the slope of the means along it.
+    glass_control : label, optional
+        The group whose SD alone standardizes the effect.
+    scale_weights : bool
+        Scale positive weights to sum to 1 and negative ones to −1. Standardized effects always do.
+    n_boot : int
+        The number of resamples; also spelt ``R``.
+    ci : {"bca", "percentile", "basic", "normal", "studentized", "none"}
+        Also spelt ``ci_type``, with "perc", "norm" and "stud".
+    conf_level : float
+        Also spelt ``ci_conf``.
+    rng : int or numpy.random.Generator, optional
+        The source of the resamples.
+    plot : bool or two matplotlib axes
+        Also draw a histogram and a Q–Q plot of the replicates, in a new figure or in these axes.
+
+    Returns
+    -------
+    Result
+        ``stat``, ``stat_ci``, ``stat_ci_type``, ``bias``, ``se``, ``replicates``, and by group ``weights``
+        and ``scaled_weights``.
+
+    Examples
+    --------
+    >>> from mestoolbox import bootes, example_data
+    >>> result = bootes(example_data("bootes"), data_col="Meas1", slope_levels="Dosage", rng=1)
+    >>> round(result.stat, 3), result.stat_ci_type
+    (0.731, 'bootstrap bca')
+    """
+    method = checks.choice("ci", ci, (*BOOTSTRAP_METHODS, *_R_METHODS))
+    settings = {"n_boot": checks.whole_number("n_boot", n_boot, least=2), "conf_level": conf_level, "rng": rng}
+    options = Options.checked({**settings, "ci": _R_METHODS.get(method, method)})
+    kind = checks.choice("effect_type", "unstandardized" if effect_type == "slope" else effect_type, EFFECT_TYPES)
+    scaling = checks.flag("scale_weights", scale_weights) or kind != "unstandardized"
+    plotting, axes = requested_axes("plot", plot, (2,))
+    strata = _strata(data, data_col, group_col, block_col, contrast, slope_levels)
+    if glass_control is not None and (kind not in D_TYPES or len(strata.groups.levels) < 2):
+        raise ValueError(f"glass_control needs groups to compare, and an effect_type among {checks.listed(D_TYPES)}")
+
+    weights: dict[str, Any] = {"weights": None, "scaled_weights": None}
+    if strata.design.structure.repeated:
+        measure = _correlation(strata, kind)
+    else:
+        scaled = _scaled(strata.numbers, is_slope=slope_levels is not None, scaling=scaling)
+        measure = _contrast(strata, scaled, kind, glass_control, is_slope=slope_levels is not None)
+        if len(scaled) > 1 or group_col is not None:
+            weights = {
+                name: dict(zip(strata.groups.levels, w.tolist(), strict=True))
+                for name, w in zip(weights, (strata.numbers, scaled), strict=True)
+            }
+
+    plan, outputs = _run(
+        strata, make_plan([measure], [Row(measure.about.title)], options), without_interval=method == "none"
+    )
+    with np.errstate(all="ignore"):
+        bias, se = Replicates(np.asarray(outputs.replicates)[None], outputs.values[0, :1]).bias_and_se
+    details = {"n": outputs.sizes[:, 0], "is_dep": False, "c_weight": None, **weights}
+    details |= {"bias": bias[0, 0], "se": se[0, 0], "replicates": outputs.replicates}
+    heading = f"{measure.about.title} ({sizes_text(outputs.sizes)})"
+    report = report_of("bootes", heading, plan, outputs, details, tests=np.zeros((0, 1)))
+    if plotting:
+        plot_replicates(report, axes)
+    return Result(report)
+
+
+def _strata(data: Any, data_col: Any, group_col: Any, block_col: Any, contrast: Any, slope_levels: Any) -> Strata:
+    if contrast is not None and slope_levels is not None:
+        raise ValueError("give either contrast or slope_levels, not both")
+    slope_col = None if isinstance(slope_levels, Mapping) else slope_levels
+    names = {
+        "group_col": slope_col if group_col is None else group_col,
+        "block_col": block_col,
+        "slope_levels": slope_col,
+    }
+    if names["group_col"] is None and (contrast is not None or slope_levels is not None):
+        raise ValueError("contrast and slope_levels need group_col, the column that holds the groups")
+    for argument, name in names.items():
+        if np.ndim(name) > 0:
+            raise TypeError(f"{argument} must be the name of one column; got {checks.shown(name)}")
+    used_names = [name for name in names.values() if name is not None]
+    group, block, slope = (column(argument, name, data) for argument, name in names.items())
+    values = values_of(data, data_col, used_names)
+    if values.shape[1] == 2 and not (contrast is None and slope_levels is None and block_col is None):
+        raise ValueError("contrast, slope_levels and block_col apply to one column of values; name it with data_col")
+    return strata_of(values, group, block, contrast, slope_levels if slope is None else slope)
+
+
+def _correlation(strata: Strata, kind: str) -> Measure:
+    if kind in D_TYPES:
+        raise ValueError(f"two columns give a correlation; for effect_type={kind!r}, name one with data_col")
+    return as_stat(correlations.pearson if len(strata.numbers) == 1 else correlations.pearson_difference)
+
+
+def _scaled(numbers: Array, *, is_slope: bool, scaling: bool) -> Array:
+    if is_slope:
+        centred: Array = numbers - numbers.mean()
+        return centred / float(centred @ centred)
+    if not scaling:
+        return numbers
+    return numbers / np.where(numbers > 0, numbers[numbers > 0].sum(), -numbers[numbers < 0].sum() or 1)
+
+
+def _contrast(strata: Strata, weights: Array, kind: str, glass_control: Any, *, is_slope: bool) -> Measure:
+    groups = strata.group_of_stratum
+    split = (weights / np.bincount(groups))[groups]
+    contrast = Contrast("contrast", split[:, None], strata.design.structure.term(()))
+    pooled = groups >= 0 if glass_control is None else groups == strata.groups.position("glass_control", glass_control)
+    return contrast_measure(
+        kind, contrast, pooled, SLOPE if is_slope else MEAN if len(weights) == 1 else differences.psi.about
+    )
+
+
+def _run(strata: Strata, plan: Plan, *, without_interval: bool) -> tuple[Plan, Outputs]:
+    (task,) = plan.tasks
+    # The studentized bootstrap holds pivots, so its replicates take a run of their own on the same resamples.
+    keeping = replace(task, method="percentile") if task.method == "studentized" else task
+    outputs = run_design(strata.design, replace(plan, tasks=(keeping,), keeps_replicates=True))
+    if keeping is not task:
+        outputs = replace(run_design(strata.design, plan), replicates=outputs.replicates)
+    if without_interval:
+        outputs.values[:, 1:] = np.nan
+        plan = replace(plan, tasks=(replace(task, method=None),))
+    return plan, outputs

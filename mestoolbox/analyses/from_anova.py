@@ -1,0 +1,122 @@
+"""from_anova: variance measures of an ANOVA that statsmodels has fitted."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from mestoolbox.analyses.assembly import report_of
+from mestoolbox.analyses.docstrings import with_shared_options
+from mestoolbox.core.checks import listed
+from mestoolbox.core.options import Options
+from mestoolbox.core.warnings import warn
+from mestoolbox.design.fitted import FittedAnova, fitted_anova
+from mestoolbox.matlab.spelling import any_spelling
+from mestoolbox.measures import catalogue, variance
+from mestoolbox.measures.base import Measure, Row
+from mestoolbox.pipeline.plan import make_plan
+from mestoolbox.pipeline.run import run_summary
+from mestoolbox.result import Result
+from mestoolbox.summaries.anova import FittedPartition
+
+_NEED_TOTAL = (variance.eta2, variance.omega2, variance.epsilon2)
+
+
+@any_spelling()
+@with_shared_options
+def from_anova(
+    model_or_table: Any,
+    esm: str | Sequence[str],
+    *,
+    conf_level: float = 0.95,
+    ci: str | Mapping[str, str] | None = None,
+    zero_lower: bool = False,
+    alternative: str = "two-sided",
+    simultaneous: str | None = None,
+) -> Result:
+    """Compute variance measures with their intervals for an ANOVA of any number of factors.
+
+    Parameters
+    ----------
+    model_or_table : statsmodels result or pandas.DataFrame
+        An OLS model fitted from a formula, which gets Type III sums of squares whatever its coding; an
+        ``anova_lm`` table, whose sums of squares are used as they are; or an ``AnovaRM`` result.
+    esm : str or list of str
+        "eta2", "partialeta2", "generalizedeta2", "omega2", "partialomega2", "epsilon2", "partialepsilon2".
+        Each gets the noncentral F interval where one exists.
+    {shared}
+
+    Returns
+    -------
+    Result
+        Each measure has a row per effect; ``effects`` labels them.
+
+    Examples
+    --------
+    >>> from statsmodels.formula.api import ols
+    >>> from mestoolbox import example_data, from_anova
+    >>> model = ols("contacts ~ C(hours)", example_data("sleep_deprivation")).fit()
+    >>> from_anova(model, "partialeta2").apa()
+    'C(hours): ηp² = .45, 95% CI [.12, .59]'
+    """
+    options, measures = Options.checked(locals()), catalogue.look_up(esm, catalogue.VARIANCE)
+    fit = fitted_anova(model_or_table)
+    _check_determined(fit, measures)
+    n_effects = len(fit.labels)
+    rows = [
+        Row(label, partition=FittedPartition(at), n_factors=n_effects, repeated=fit.repeated)
+        for at, label in enumerate(fit.labels)
+    ]
+    plan = make_plan([_exact_by_default(measure) for measure in measures], rows, options, has_data=False)
+    outputs = run_summary(fit, [], plan)
+
+    with np.errstate(all="ignore"):
+        f = (fit.ss / fit.df) / (fit.error_ss / fit.error_df)
+    columns = {
+        "SS": fit.ss * (np.nan if fit.repeated else 1),
+        "df": fit.df,
+        "F": f,
+        "p": special.fdtrc(fit.df, fit.error_df, f),
+    }
+    sources = fit.labels
+    if not fit.repeated:
+        more = {
+            "SS": [fit.error_ss[0], np.nan if fit.total_ss is None else fit.total_ss],
+            "df": [fit.error_df[0], fit.n - 1],
+        }
+        columns = {name: np.append(values, more.get(name, [np.nan] * 2)) for name, values in columns.items()}
+        sources += ("residual", "total")
+    details = {"n": round(fit.n), "is_dep": fit.repeated, "c_weight": None}
+    heading = f"{'repeated-measures ' * fit.repeated}ANOVA of {round(fit.n)} observations"
+    return Result(
+        report_of("from_anova", heading, plan, outputs, details, tests=f[:, None], sources=sources, anova=columns)
+    )
+
+
+def _exact_by_default(measure: Measure) -> Measure:
+    def build(row: Row, options: Options) -> Any:
+        estimator = measure.build(row, options)
+        return replace(estimator, default="exact") if estimator and "exact" in estimator.formulas else estimator
+
+    return replace(measure, build=build)
+
+
+def _check_determined(fit: FittedAnova, measures: Sequence[Measure]) -> None:
+    if fit.repeated:
+        possible = [variance.partialeta2, variance.partialepsilon2] + [variance.partialomega2] * (len(fit.labels) == 1)
+        if lacking := [measure.name for measure in measures if measure not in possible]:
+            raise ValueError(
+                f"an AnovaRM result has no sums of squares, so it cannot give esm {listed(lacking)}; "
+                f"use {listed(measure.name for measure in possible)}, or pass the data to mes1way or mes2way"
+            )
+    elif need_total := [measure.name for measure in measures if measure in _NEED_TOTAL]:
+        problem = (
+            f"esm {listed(need_total)} needs the total sum of squares, which a Type II or III table "
+            "gives only for a balanced design"
+        )
+        if fit.total_ss is None:
+            raise ValueError(f"{problem}, and this one is not; pass the fitted model")
+        if fit.total_assumed:
+            warn(f"{problem}; if this one is not, pass the fitted model")

@@ -1,0 +1,138 @@
+"""from_summary: results from a paper's table of means and SDs."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.analyses import comparison, factorial
+from mestoolbox.analyses.assembly import Published, arguments_for
+from mestoolbox.analyses.mes import mes
+from mestoolbox.analyses.mes1way import mes1way
+from mestoolbox.analyses.mes2way import mes2way
+from mestoolbox.core import checks
+from mestoolbox.core.options import Options
+from mestoolbox.design import builders, published
+from mestoolbox.design.numbers import as_floats
+from mestoolbox.design.structure import Factor, Structure
+from mestoolbox.matlab.spelling import respelled
+from mestoolbox.measures import catalogue
+from mestoolbox.measures.base import Measure
+from mestoolbox.result import Result
+from mestoolbox.summaries.summary import summary_of_moments
+
+_NEED_RAW_DATA = ("x", "group", "data", "subject", "levels", "miss_val", "do_plot", "do_data_plot")
+
+
+def from_summary(
+    mean: Any,
+    sd: Any,
+    n: Any,
+    esm: str | Sequence[str],
+    *,
+    corr: Any = None,
+    is_dep: bool | Sequence[bool] | None = None,
+    c_weight: Any = None,
+    **options: Any,
+) -> Result:
+    """Compute every analytical result from means, SDs and sample sizes.
+
+    Parameters
+    ----------
+    mean : array_like
+        Two means with measures of `mes` behave as `mes`, and so does one mean with "g1" and the option
+        ``y``. Any other vector behaves as `mes1way`, and a matrix as `mes2way`. Labels of a dict, Series or
+        DataFrame become the levels.
+    sd, n : array_like
+        Standard deviations (divisor n − 1) and sizes, broadcast to `mean`. In a mixed design, a vector `n`
+        has one size per group.
+    esm : str or list of str
+        Any measure of that function which moments determine.
+    corr : float or array_like, optional
+        The correlation among repeated measures: a number, a matrix, or one of those per group. In a fully
+        repeated two-way design, the matrix follows the cells row by row.
+    is_dep : bool or pair of bool, optional
+        Which factors are repeated. By default none.
+    c_weight : optional
+        Contrasts, as in `mes1way` or `mes2way`.
+    **options
+        That function's other options, such as ``ci`` and ``conf_level``.
+
+    Returns
+    -------
+    Result
+        Shaped as that function's.
+
+    Examples
+    --------
+    >>> from mestoolbox import from_summary
+    >>> from_summary([26, 22], [30**0.5, 20**0.5], 60, "cohensd", corr=0.7, is_dep=True, ci="bonett").apa()
+    'd = 0.80, 95% CI [0.56, 1.04]'
+    """
+    mean = published.labelled(mean)
+    like = front_end_for(
+        as_floats("mean", mean).shape,
+        esm,
+        has_contrast=c_weight is not None or "cweight" in map(checks.plain_name, options),
+    )
+    refuse_data_options("from_summary", like, options)
+    design = {name: value for name, value in (("is_dep", is_dep), ("c_weight", c_weight)) if value is not None}
+    arguments = arguments_for(like, design | options)
+    checked, structure = Options.checked(arguments), structure_for(like, mean, arguments)
+    summary = summary_of_moments(
+        published.group_sizes(n, structure),
+        published.per_cell("mean", mean, structure),
+        published.spreads_per_cell(sd, structure),
+        published.correlations(corr, structure),
+        reference=comparison_value(arguments.get("y"), structure),
+    )
+    data, measures = Published(structure, summary), measures_for(like, esm, structure)
+    if like is mes:
+        return Result(comparison.compare(data, measures, checked))
+    contrasts = factorial.requested_contrasts(structure, measures, checked, arguments)
+    return Result(factorial.analyse(data, measures, checked, *contrasts))
+
+
+def refuse_data_options(caller: str, like: Callable[..., Result], options: Mapping[str, Any], *others: str) -> None:
+    if unusable := [name for name in respelled(like, options.items()) if name in (*_NEED_RAW_DATA, *others)]:
+        raise TypeError(f"{caller} does not take the option {checks.listed(unusable)} of {like.__name__}")
+
+
+def front_end_for(shape: tuple[int, ...], esm: Any, *, has_contrast: bool) -> Callable[..., Result]:
+    """The function that means of this shape stand for."""
+    if len(shape) > 2 or 0 in shape:
+        raise ValueError(f"mean must be a number, a vector or a matrix; got shape {shape}")
+    if len(shape) == 2:
+        return mes2way
+    measures = catalogue.look_up(esm, (*catalogue.TWO_SAMPLE, *catalogue.ONE_SAMPLE, *catalogue.ONE_WAY))
+    for_anova = has_contrast or any(measure in catalogue.ONE_WAY for measure in measures)
+    return mes if shape in ((), (1,)) or (shape == (2,) and not for_anova) else mes1way
+
+
+def structure_for(like: Callable[..., Result], mean: Any, arguments: Mapping[str, Any]) -> Structure:
+    if like is mes2way:
+        names, repeated = arguments["f_name"], builders.repeated_factors(arguments["is_dep"])
+        structure = published.structure_of(
+            mean, repeated, builders.factor_names(names or ("A", "B")), named=bool(names)
+        )
+    else:
+        structure = published.structure_of(mean, (checks.flag("is_dep", arguments["is_dep"]),), ("group",), named=False)
+    if like is not mes:
+        builders.check_factors(structure)
+    elif not hasattr(mean, "axes"):
+        structure = Structure((Factor("sample", ("x", "y")[: np.size(mean)], structure.repeated),))
+    return structure
+
+
+def measures_for(like: Callable[..., Result], esm: Any, structure: Structure) -> list[Measure]:
+    if like is mes:
+        return catalogue.look_up(esm, catalogue.ONE_SAMPLE if structure.shape == (1,) else catalogue.TWO_SAMPLE)
+    return catalogue.look_up(esm, catalogue.ONE_WAY if like is mes1way else catalogue.TWO_WAY)
+
+
+def comparison_value(y: Any, structure: Structure) -> float:
+    if structure.shape == (1,):
+        return 0.0 if y is None else checks.number("y", y)
+    if y is not None:
+        raise ValueError("y is the value that a single mean is compared with; leave it out with several means")
+    return 0.0

@@ -1,0 +1,184 @@
+"""The mestoolbox command."""
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import mestoolbox
+from mestoolbox.command.parser import FILE_OPTIONS, UsageError, build_parser
+from mestoolbox.core.checks import listed, nearest_hint
+from mestoolbox.design.labels import column
+from mestoolbox.files import write
+from mestoolbox.plots.effects import plot_each_measure
+from mestoolbox.plots.style import pyplot
+from mestoolbox.result import Result
+
+_EXAMPLE = "example:"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", mestoolbox.MesWarning)
+            output = _run(vars(build_parser().parse_args(argv)))
+        for warning in caught:
+            _tell(f"warning: {warning.message}")
+        print(output.rstrip("\n"), flush=True)
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would complain when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (UsageError, ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        _tell(f"error: {error or 'out of memory'}")
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _tell(message: str) -> None:
+    """One line, with Python's `option=` written as the flag that it is here."""
+    flags = re.sub(r"\b([a-z_]+)=(?=[\s'\",.;]|True|None|$)", lambda match: f"--{match[1].replace('_', '-')} ", message)
+    print("mestoolbox:", " ".join(flags.split()).replace(" ,", ",").replace(" .", "."), file=sys.stderr)
+
+
+def _run(options: dict[str, Any]) -> str:
+    command, form = options.pop("command"), options.pop("format")
+    file, output, plot = options.pop("file"), options.pop("output", None), options.pop("plot", None)
+    _check_targets(file, output, plot)
+    reading = {name: options.pop(name) for name in FILE_OPTIONS if name in options}
+    data = (
+        mestoolbox.example_data(file.removeprefix(_EXAMPLE))
+        if file.startswith(_EXAMPLE)
+        else mestoolbox.load(file, **reading)
+    )
+    result = _ANALYSES[command](_Variables(data), options)
+    report = result._report
+    if plot:
+        figure = plot_each_measure(report)[0].figure
+        write.write_atomically(plot, lambda draft: figure.savefig(draft, dpi=150))
+    if output:
+        result.save(output)
+    forms: dict[str, Callable[[], str]] = {
+        "table": lambda: str(result),
+        "csv": lambda: write.as_csv(report),
+        "json": lambda: write.as_json(report),
+        "apa": result.apa,
+    }
+    return forms[form]()
+
+
+def _check_targets(file: str, output: str | None, plot: str | None) -> None:
+    for target in filter(None, (output, plot)):
+        write.checked_target(target)
+        if Path(target).exists() and Path(file).exists() and Path(target).samefile(file):
+            raise ValueError(f"{target} is the data file; write to another, so that the data are kept")
+    if output:
+        write.writer_for(output)
+    if plot:
+        pyplot().switch_backend("agg")
+        if Path(plot).suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise ValueError(f"--plot must end in .png, .pdf or .svg; got {plot!r}")
+
+
+class _Variables:
+    """The columns of a table, or the variables of a .mat file, by name."""
+
+    def __init__(self, data: Any) -> None:
+        self.data = data
+
+    def __call__(self, flag: str, names: str | Sequence[str] | None) -> Any:
+        if names is None:
+            return None
+        names = [names] if isinstance(names, str) else list(names)
+        if isinstance(self.data, pd.DataFrame):
+            return column(flag, names[0] if len(names) == 1 else names, self.data)
+        values = {name: self._variable(flag, name) for name in names}
+        if len(names) == 1:
+            return values[names[0]]
+        if len({len(value) for value in values.values()}) > 1 or any(value.ndim > 1 for value in values.values()):
+            raise ValueError(f"{flag} names several variables, which must be vectors of one length")
+        return pd.DataFrame(values)
+
+    def _variable(self, flag: str, name: str) -> Any:
+        if name not in self.data:
+            hint = nearest_hint(name, self.data)
+            raise ValueError(f"{flag} must name a variable of the file ({listed(self.data)}); got {name!r}.{hint}")
+        value = np.asarray(self.data[name])
+        return pd.Series(value.ravel(), name=name) if value.ndim == 2 and 1 in value.shape else value
+
+
+def _as_label(text: str, labels: Any) -> Any:
+    """A level as typed, in the type that the labels have."""
+    if labels is not None and np.asarray(labels).dtype.kind in "biuf":
+        try:
+            return float(text)
+        except ValueError:
+            pass
+    return text
+
+
+def _long_data(variables: _Variables, options: dict[str, Any]) -> Any:
+    """Put data in place of the names among the options, and return x."""
+    for name in ("group", "subject"):
+        if name in options:
+            options[name] = variables(f"--{name}", options[name])
+    group = options.get("group")
+    if "levels" in options:
+        options["levels"] = [_as_label(level, group) for level in options["levels"]]
+    if isinstance(group, pd.DataFrame) and "control" in options:
+        columns = (
+            [group.get(options.get("compare"))]
+            if len(options["control"]) == 1
+            else [labels for _, labels in group.items()]
+        )
+        levels = tuple(map(_as_label, options["control"], columns))
+        options["control"] = levels[0] if len(levels) == 1 else levels
+    elif "control" in options:
+        options["control"] = _as_label(options["control"], group)
+    return variables("--x", options.pop("x"))
+
+
+def _mes(variables: _Variables, options: dict[str, Any]) -> Result:
+    x, value = _long_data(variables, options), options.pop("value", None)
+    if value is not None and "y" in options:
+        raise ValueError("give either --y or --value, not both")
+    y = variables("--y", options.pop("y", None)) if value is None else value
+    options.setdefault("esm", "hedgesg" if value is None else "g1")
+    return mestoolbox.mes(x, y, **options)
+
+
+def _mestab(variables: _Variables, options: dict[str, Any]) -> Result:
+    rows, columns, counts = (variables(f"--{name}", options.pop(name, None)) for name in ("rows", "columns", "counts"))
+    if (rows is None) != (columns is None) or (rows is not None and counts is not None):
+        raise ValueError(
+            "give both --rows and --columns to cross two variables, or --counts, or neither for a file of counts"
+        )
+    if rows is not None:
+        if n_missing := int((pd.isna(rows) | pd.isna(columns)).sum()):
+            warnings.warn(f"dropped {n_missing} rows with a missing label", mestoolbox.MissingDataWarning, stacklevel=1)
+        counts = pd.crosstab(rows, columns)
+    elif counts is None:
+        if not isinstance(counts := variables.data, pd.DataFrame):
+            raise ValueError(f"--counts must name the variable that holds the table, among {listed(counts)}")
+        if counts.dtypes.iloc[0].kind not in "biuf":
+            counts = counts.set_index(counts.columns[0])
+    return mestoolbox.mestab(counts, **options)
+
+
+_ANALYSES: dict[str, Callable[[_Variables, dict[str, Any]], Result]] = {
+    "mes": _mes,
+    "mes1way": lambda variables, options: mestoolbox.mes1way(_long_data(variables, options), **options),
+    "mes2way": lambda variables, options: mestoolbox.mes2way(_long_data(variables, options), **options),
+    "mestab": _mestab,
+}

@@ -1,0 +1,181 @@
+"""The command's flags. Each has the name of the Python option that it sets."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any, NoReturn
+
+from mestoolbox.core.options import METHODS, STANDARDIZERS
+from mestoolbox.files.examples import NAMES
+from mestoolbox.measures import catalogue
+from mestoolbox.measures.base import Measure
+
+FILE_OPTIONS = {
+    "encoding": "the text encoding, such as cp1250",
+    "delimiter": "what separates the columns",
+    "decimal": "the decimal mark, . or ,",
+    "thousands": "what groups the digits",
+    "header": "the line of the column names, from 1, or none",
+    "sheet": "the name of the Excel sheet",
+    "missing": "one more spelling of a missing value, such as -999; repeat for more",
+}
+_EXAMPLES = {
+    "mes": "example:study --x rt_post --y rt_pre --is-dep --esm hedgesg md",
+    "mes1way": "example:study --x com_post --group group --esm eta2 g_psi --c-weight pairwise",
+    "mes2way": "example:study --x com_post --group group sex --esm partialeta2",
+    "mestab": "example:study --rows group --columns sex",
+}
+_WEIGHTS = "pairwise, control, trend, or weights such as '1,-1,0;1,0,-1' with a semicolon between rows"
+
+
+class UsageError(Exception):
+    """A mistake in the flags."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # Flags that are not given stay out of the call, so each default is written once, in the function.
+        super().__init__(
+            argument_default=argparse.SUPPRESS,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+            **settings,
+        )
+        # So that weights such as -1,1 are a value, not a flag.
+        self._negative_number_matcher = re.compile(r"^-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    examples = "\n".join(f"  mestoolbox {name} {flags}" for name, flags in _EXAMPLES.items())
+    parser = _Parser(
+        prog="mestoolbox",
+        description="Effect sizes with confidence intervals, from CSV, TSV, Excel and .mat files.",
+        epilog=f"examples:\n{examples}",
+    )
+    parser.add_argument("--version", action="version", version=f"mestoolbox {metadata.version('mestoolbox')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="ANALYSIS")
+    for name, summary, add_flags in (
+        ("mes", "compare two samples, pairs, or one sample with a value", _mes_flags),
+        ("mes1way", "one factor, and contrasts among its levels", _one_way_flags),
+        ("mes2way", "two factors, and contrasts among their cells", _two_way_flags),
+        ("mestab", "a table of counts", _table_flags),
+    ):
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary.capitalize()}.",
+            epilog=f"example:\n  mestoolbox {name} {_EXAMPLES[name]}",
+        )
+        command.add_argument(
+            "file", help=f"a CSV, TSV, Excel or .mat file, or example:NAME with a name of {', '.join(NAMES)}"
+        )
+        add_flags(command.add_argument_group("data and measures").add_argument)
+        _interval_flags(command.add_argument_group("intervals").add_argument)
+        _output_flags(command.add_argument_group("output").add_argument)
+        reading = command.add_argument_group("reading the file, where it is ambiguous")
+        for option, explanation in FILE_OPTIONS.items():
+            reading.add_argument(
+                f"--{option}", help=explanation, action="append" if option == "missing" else "store", metavar="TEXT"
+            )
+    return parser
+
+
+def _weights(text: str) -> Any:
+    if text.isalpha():
+        return text
+    try:
+        rows = [[float(weight) for weight in re.split(r"[,\s]+", row.strip())] for row in text.split(";")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be {_WEIGHTS}; got {text!r}") from None
+    return rows[0] if len(rows) == 1 else rows
+
+
+def _sample_flags(add: Any, measures: Sequence[Measure], default_text: str, **default: str) -> None:
+    add(
+        "--x",
+        nargs="+",
+        required=True,
+        metavar="NAME",
+        help="the column or variable to analyse; several are several outcomes",
+    )
+    names = ", ".join(measure.name for measure in measures)
+    add("--esm", nargs="+", metavar="MEASURE", help=f"any of {names} (default: {default_text})", **default)
+    add("--subject", metavar="NAME", help="the labels that match repeated measures")
+    add("--standardizer", choices=STANDARDIZERS, help="the SD that standardizes a difference")
+    add(
+        "--bias-correct",
+        type=lambda text: False if text == "none" else text,
+        metavar="HOW",
+        help="approximate, exact or none",
+    )
+
+
+def _one_factor_flags(add: Any) -> None:
+    add("--group", metavar="NAME", help="the labels that split x into groups")
+    add("--levels", nargs="+", metavar="LEVEL", help="the groups to use, in this order")
+    add("--control", metavar="LEVEL", help="the control group (default: the first)")
+    add("--is-dep", action="store_true", help="the same subjects are in every group")
+    add("--miss-val", choices=("listwise", "pairwise"), help="whether a missing value costs its whole row")
+
+
+def _mes_flags(add: Any) -> None:
+    _sample_flags(add, (*catalogue.TWO_SAMPLE, *catalogue.ONE_SAMPLE), "hedgesg, or g1 with --value")
+    add("--y", nargs="+", metavar="NAME", help="the second sample; differences are x minus y")
+    add("--value", type=float, help="the value that one sample is compared with")
+    _one_factor_flags(add)
+    add("--exact-ci", action="store_true", help="noncentral intervals for hedgesg, cohensd and requiv")
+    add("--roc-t-boot", action="store_true", help="with --n-boot, the studentized bootstrap for auroc")
+    add("--tr-cutoff", type=float, metavar="SDS", help="where the tail of tailratio begins (default: 1)")
+    add("--tr-meth", choices=("count", "analytic"), help="how tailratio measures the tails")
+
+
+def _contrast_flags(add: Any) -> None:
+    add("--c-weight", type=_weights, metavar="WEIGHTS", help=f"contrasts: {_WEIGHTS}")
+    add(
+        "--t-denom",
+        choices=("sd", "msw"),
+        help="test a repeated contrast against its own scores, or its effect's error",
+    )
+
+
+def _one_way_flags(add: Any) -> None:
+    _sample_flags(add, catalogue.ONE_WAY, "eta2; without --group, each x is a group", default="eta2")
+    _one_factor_flags(add)
+    _contrast_flags(add)
+
+
+def _two_way_flags(add: Any) -> None:
+    _sample_flags(add, catalogue.TWO_WAY, "partialeta2", default="partialeta2")
+    add("--group", nargs="+", required=True, metavar="NAME", help="the two factors, or one variable of two columns")
+    add("--is-dep", nargs=2, type=int, choices=(0, 1), help="whether each factor is repeated")
+    _contrast_flags(add)
+    add("--compare", metavar="NAME", help="the factor whose levels --c-weight compares")
+    add("--simple", action="store_true", help="compare at every level of the other factor")
+    add("--control", nargs="+", metavar="LEVEL", help="the control level, or a level of each factor")
+
+
+def _table_flags(add: Any) -> None:
+    add("--rows", metavar="NAME", help="the labels of the rows; without them, the file is the table of counts")
+    add("--columns", metavar="NAME", help="the labels of the columns")
+    add("--counts", nargs="+", metavar="NAME", help="the columns, or the variable, that hold the counts")
+
+
+def _interval_flags(add: Any) -> None:
+    add("--ci", choices=METHODS, metavar="METHOD", help=f"one of {', '.join(METHODS)}")
+    add("--conf-level", type=float, metavar="LEVEL", help="between 0 and 1 (default: 0.95)")
+    add("--n-boot", type=int, metavar="N", help="the number of bootstrap resamples")
+    add("--rng", type=int, metavar="SEED", help="makes a bootstrap repeatable")
+    add("--alternative", choices=("two-sided", "less", "greater"), help="for one-sided intervals")
+    add("--simultaneous", choices=("bonferroni", "max"), help="hold for all outcomes and contrasts at once")
+    add("--zero-lower", action="store_true", help="report a lower limit that does not exist as 0")
+    add("--compat", choices=("1.2", "1.6"), help="the numbers of that version of the MATLAB toolbox")
+
+
+def _output_flags(add: Any) -> None:
+    add("--format", choices=("table", "csv", "json", "apa"), default="table", help="what to print (default: table)")
+    add("--output", metavar="FILE", help="also save the result as .csv, .json, .xlsx or .mat")
+    add("--plot", metavar="FILE", help="also save a figure as .png, .pdf or .svg")

@@ -1,0 +1,149 @@
+"""simulate_coverage."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mestoolbox.core import checks
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.limits import MAX_REPLICATIONS, check_limit
+from mestoolbox.core.options import BOOTSTRAP_METHODS, METHODS, Options
+from mestoolbox.pipeline.plan import Task, make_plan
+from mestoolbox.pipeline.progress import Progress
+from mestoolbox.simulation.experiments import experiment
+
+_VALUES_PER_ROUND = 1 << 22
+# Studies of one round share their resamples, so rounds are short enough to average over several sets.
+_STUDIES_PER_ROUND = 5_000
+_ROUNDING = 1e-9
+
+
+def simulate_coverage(
+    design: str,
+    n: Any,
+    measure: str | Sequence[str],
+    methods: str | Sequence[str] = ("default", "recommended"),
+    *,
+    mean: Any = None,
+    sd: Any = None,
+    corr: Any = None,
+    shape: Any = None,
+    n_rep: int = 10_000,
+    rng: Any = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Find by simulation how often intervals cover the true value.
+
+    All methods see the same simulated studies, and go through the same code as real data.
+
+    Parameters
+    ----------
+    design : {"one-sample", "independent", "paired", "one-way", "repeated", "two-way", "mixed", "table"}
+        In "mixed" the second factor is repeated; ``is_dep`` sets other two-way designs.
+    n : int or array_like
+        The size of each group. For a table its total, or one total per row.
+    measure : str or list of str
+        Any that the design's function offers, except "U1", which has no population value.
+    methods : str or list of str
+        Values of ``ci``, or "default".
+    mean, sd : array_like, optional
+        Of each group or cell, as in `from_summary`. By default each shape keeps its own: 0 and 1, or those of
+        a SciPy distribution. For a table, `mean` holds the cells' probabilities.
+    corr : float or array_like, optional
+        The Pearson correlation among repeated measures, as in `from_summary`.
+    shape : optional
+        "normal" (the default), a tuple (skew, excess kurtosis) for Fleishman's method, or a SciPy
+        distribution; or a list with one of those per mean.
+    n_rep : int
+        The number of simulated studies.
+    rng : int or numpy.random.Generator, optional
+        The source of the studies and their resamples.
+    progress : bool, optional
+        Show a progress bar. By default, only for long work in a terminal or notebook.
+    **options
+        Options of the design's function, such as ``c_weight``, ``conf_level`` or ``standardizer``. ``n_boot``
+        applies to the bootstrap methods only, and ``y`` is a single sample's comparison value (by default 0).
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per measure, effect and method: ``ci_type``, ``true_value``, ``coverage`` with its Monte Carlo
+        standard error ``mc_error``, the shares of intervals wholly below and above the true value
+        (``too_low``, ``too_high``) and of studies without one (``undefined``), ``mean_width``,
+        ``median_width``, ``power`` (the share that exclude the null value) and ``n_rep``. A study without an
+        interval counts as a miss; a noncentral limit that does not exist counts as 0.
+
+    Examples
+    --------
+    >>> from mestoolbox import simulate_coverage
+    >>> study = simulate_coverage("independent", [30, 10], "hedgesg", mean=[1, 0], sd=[1, 2], rng=1)
+    >>> study[["method", "coverage"]].round(2)
+            method  coverage
+    0      default      0.85
+    1  recommended      0.96
+    """
+    names = [
+        checks.choice("methods", name, ("default", *METHODS))
+        for name in ([methods] if isinstance(methods, str) else methods)
+    ]
+    n_rep, generator = checks.whole_number("n_rep", n_rep, least=1), checks.generator(rng)
+    check_limit("n_rep", n_rep, MAX_REPLICATIONS)
+    show = Options.checked({"progress": progress}).progress
+    setup = experiment(design, n, mean, sd, corr, shape, measure, options)
+    if not names or not setup.measures:
+        raise ValueError("measure and methods must each name at least one")
+    plans = [make_plan(setup.measures, setup.rows, _options_for(name, setup.options)) for name in names]
+
+    # Two streams, so that the studies are the same whichever methods are asked for.
+    studies_rng, resamples_rng = map(np.random.default_rng, generator.integers(2**63, size=2))
+    step = min(max(1, _VALUES_PER_ROUND // setup.values_per_study), _STUDIES_PER_ROUND)
+    limits = [np.empty((len(plan.tasks), 2, n_rep)) for plan in plans]
+    with Progress(n_rep * len(plans), show, "simulating") as bar:
+        for start in range(0, n_rep, step):
+            size = min(step, n_rep - start)
+            studies, seed = setup.draw(studies_rng, size), int(resamples_rng.integers(2**63))
+            for plan, found in zip(plans, limits, strict=True):
+                seeded = replace(plan, options=replace(plan.options, rng=seed))
+                found[..., start : start + size] = setup.run(studies, seeded).values[:, 1:]
+                bar.advance(size)
+
+    records = [
+        {"measure": task.about.name, "effect": plan.rows[task.row].label, "method": name}
+        | _tally(task, setup.true_value(task.about.name, task.estimator), *of_task)
+        for name, plan, found in zip(names, plans, limits, strict=True)
+        for task, of_task in zip(plan.tasks, found, strict=True)
+    ]
+    return pd.DataFrame(records)
+
+
+def _options_for(method: str, options: Options) -> Options:
+    n_boot = options.n_boot if method in (*BOOTSTRAP_METHODS, "recommended") else 0
+    return replace(
+        options, ci=None if method == "default" else method, n_boot=n_boot, zero_lower=True, progress=False, rng=0
+    )
+
+
+def _tally(task: Task, truth: float, low: Array, high: Array) -> dict[str, Any]:
+    defined = ~(np.isnan(low) | np.isnan(high))
+    with np.errstate(invalid="ignore"):
+        widths = np.where(high == low, 0, high - low)[defined]
+    # The true value is exact only to rounding, which matters where it sits on a limit, as a share of 0 does.
+    slack = _ROUNDING * (abs(truth) + (1 if np.isfinite(task.about.bounds).any() else 0))
+    coverage = np.mean((low <= truth + slack) & (truth - slack <= high))
+    shares = {
+        "coverage": coverage,
+        "mc_error": np.sqrt(coverage * (1 - coverage) / len(low)),
+        "too_low": np.mean(defined & (high < truth - slack)),
+        "too_high": np.mean(defined & (low > truth + slack)),
+        "undefined": np.mean(~defined),
+        "mean_width": widths.mean() if len(widths) else np.nan,
+        "median_width": np.median(widths) if len(widths) else np.nan,
+        "power": np.mean((low > task.about.null) | (high < task.about.null)),
+    }
+    if task.method is None or not np.isfinite(truth):
+        shares = dict.fromkeys(shares, np.nan)
+    return {"ci_type": task.type, "true_value": truth, **shares, "n_rep": len(low)}

@@ -1,0 +1,134 @@
+"""What is simulated: where the studies come from, how they are analysed, and what is true."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.analyses import factorial
+from mestoolbox.analyses.assembly import arguments_for, check_design_fits
+from mestoolbox.analyses.from_summary import comparison_value, measures_for, refuse_data_options, structure_for
+from mestoolbox.analyses.mes import mes
+from mestoolbox.analyses.mes1way import mes1way
+from mestoolbox.analyses.mes2way import mes2way
+from mestoolbox.analyses.mestab import mestab
+from mestoolbox.core import checks
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.options import Options
+from mestoolbox.design.contrasts import difference
+from mestoolbox.design.numbers import as_floats
+from mestoolbox.matlab.compat import measures_as_in
+from mestoolbox.measures import catalogue
+from mestoolbox.measures.base import Estimator, Measure, Row
+from mestoolbox.pipeline.outputs import Outputs
+from mestoolbox.pipeline.plan import Plan
+from mestoolbox.pipeline.run import run_design, run_tables
+from mestoolbox.simulation.population import Population, shape_table
+from mestoolbox.summaries.tables import Tables, TableSummary
+
+# The front end of each design, its number of means (None: any), and which of its factors are repeated.
+DESIGNS: dict[str, tuple[Any, int | None, Any]] = {
+    "one-sample": (mes, 1, False),
+    "independent": (mes, 2, False),
+    "paired": (mes, 2, True),
+    "one-way": (mes1way, None, False),
+    "repeated": (mes1way, None, True),
+    "two-way": (mes2way, None, (False, False)),
+    "mixed": (mes2way, None, (False, True)),
+    "table": (mestab, None, None),
+}
+# Their pooled SD weights each group by n − 1, and so does the quantity that they estimate.
+_POOLED_BY_DF = ("hedgesg", "cohensd", "g_psi", "robustd")
+
+
+@dataclass(frozen=True)
+class OfSubjects:
+    measures: list[Measure]
+    rows: list[Row]
+    options: Options
+    population: Population
+
+    @property
+    def values_per_study(self) -> int:
+        return int(self.population.sizes.sum()) * self.population.structure.n_conditions
+
+    def draw(self, rng: np.random.Generator, n_studies: int) -> Any:
+        return self.population.draw(rng, n_studies)
+
+    def run(self, studies: Any, plan: Plan) -> Outputs:
+        return run_design(studies, plan)
+
+    def true_value(self, name: str, estimator: Estimator) -> float:
+        return self.population.true_value(estimator, weighted_by_df=name in _POOLED_BY_DF)
+
+
+@dataclass(frozen=True)
+class OfTables:
+    measures: list[Measure]
+    rows: list[Row]
+    options: Options
+    probabilities: Array
+    # One total, or one per row.
+    totals: Array
+
+    @property
+    def values_per_study(self) -> int:
+        return self.probabilities.size**2
+
+    def draw(self, rng: np.random.Generator, n_studies: int) -> Any:
+        strata = self.probabilities.reshape(len(self.totals), -1)
+        counts = rng.multinomial(self.totals, strata / strata.sum(axis=1, keepdims=True), (n_studies, len(strata)))
+        return Tables(counts.reshape(n_studies, -1).T.reshape(*self.probabilities.shape, -1).astype(float))
+
+    def run(self, studies: Any, plan: Plan) -> Outputs:
+        return run_tables(studies, plan)
+
+    def true_value(self, name: str, estimator: Estimator) -> float:
+        strata = self.probabilities.reshape(len(self.totals), -1)
+        expected = strata / strata.sum(axis=1, keepdims=True) * self.totals[:, None]
+        with np.errstate(all="ignore"):
+            return float(estimator.value(TableSummary(expected.reshape(*self.probabilities.shape, 1, 1)))[0, 0])
+
+
+def experiment(
+    design: str, n: Any, mean: Any, sd: Any, corr: Any, shape: Any, esm: Any, given: Mapping[str, Any]
+) -> OfSubjects | OfTables:
+    like, n_means, is_dep = DESIGNS[checks.choice("design", design, DESIGNS)]
+    refuse_data_options("simulate_coverage", like, given, "ci")
+    if like is mestab:
+        if not (sd is None and corr is None and shape is None):
+            raise ValueError("design='table' takes the cells' probabilities as mean, and no sd, corr or shape")
+        return _of_tables(n, mean, esm, Options.checked(arguments_for(like, given)))
+    arguments = arguments_for(like, {"is_dep": is_dep, **given})
+    size = shape_table(shape).shape if mean is None else as_floats("mean", mean).shape
+    size = size or ((n_means,) if n_means else ())
+    if len(size) != (2 if like is mes2way else 1) or n_means not in (None, size[0]):
+        wanted = "a matrix" if like is mes2way else f"a vector of {n_means or 'one per level'}"
+        raise ValueError(f"for design={design!r}, mean must be {wanted}; got shape {size}")
+    structure = structure_for(like, mean if hasattr(mean, "axes") else np.zeros(size), arguments)
+    options, measures = Options.checked(arguments), measures_for(like, esm, structure)
+    if any(measure.name == "U1" for measure in measures):
+        raise ValueError("measure 'U1' depends on the samples' ranges, so it has no population value to cover")
+    check_design_fits(measures, structure)
+    if like is mes:
+        rows = [Row.of(structure, difference(structure))]
+    else:
+        rows = factorial.rows_of(structure, factorial.requested_contrasts(structure, measures, options, arguments)[0])
+    population = Population.checked(
+        structure, n, mean, sd, corr, shape, comparison_value(arguments.get("y"), structure)
+    )
+    return OfSubjects(measures_as_in(options.compat, measures), rows, options, population)
+
+
+def _of_tables(n: Any, mean: Any, esm: Any, options: Options) -> OfTables:
+    probabilities = as_floats("mean", mean)
+    if probabilities.ndim != 2 or min(probabilities.shape) < 2 or not (probabilities > 0).all():
+        raise ValueError(f"for design='table', mean must be a table of probabilities above 0; got {checks.shown(mean)}")
+    totals = np.array([checks.whole_number("n", total, least=1) for total in np.ravel(n)])
+    if len(totals) not in (1, len(probabilities)):
+        raise ValueError(
+            f"n must be the table's total, or one for each of its {len(probabilities)} rows; got {checks.shown(n)}"
+        )
+    measures = catalogue.look_up(esm, catalogue.TWO_BY_TWO if probabilities.shape == (2, 2) else catalogue.ANY_TABLE)
+    return OfTables(measures, [Row("rows × columns")], options, probabilities, totals)

@@ -1,0 +1,121 @@
+"""Populations to draw studies from, and the true values of their measures."""
+
+import itertools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.caching import lazy
+from mestoolbox.design import published
+from mestoolbox.design.layout import Cell, Design, Layout
+from mestoolbox.design.outcomes import Axis
+from mestoolbox.design.structure import Structure
+from mestoolbox.measures.base import Estimator
+from mestoolbox.simulation.shapes import Shape, is_one_shape, normal_correlation, shape_of
+from mestoolbox.summaries.moments import GroupData
+from mestoolbox.summaries.samples import Subjects
+from mestoolbox.summaries.summary import summary_of_moments
+
+_AS_GOOD_AS_INFINITE = 1e12
+_QUANTILES = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    structure: Structure
+    sizes: Array
+    # All (groups, conditions).
+    means: Array
+    sds: Array
+    shapes: Array
+    correlations: Array
+    reference: float = 0.0
+
+    @classmethod
+    def checked(
+        cls, structure: Structure, n: Any, mean: Any, sd: Any, corr: Any, shape: Any, reference: float
+    ) -> "Population":
+        """Without a mean or an SD, each shape keeps its own."""
+        shapes = structure.by_group(shape_table(shape, structure.shape))
+        own_means, own_sds = (
+            np.array([[getattr(one, name) for one in row] for row in shapes]) for name in ("mean", "sd")
+        )
+        means = own_means if mean is None else published.per_cell("mean", mean, structure)
+        sds = own_sds if sd is None else published.spreads_per_cell(sd, structure)
+        return cls(
+            structure,
+            published.group_sizes(n, structure),
+            means,
+            sds,
+            shapes,
+            published.correlations(corr, structure),
+            reference,
+        )
+
+    @lazy
+    def _mixers(self) -> list[Array]:
+        """For each group, the matrix that correlates independent normal variables."""
+        mixers = []
+        for shapes, wanted in zip(self.shapes, self.correlations, strict=True):
+            normal = np.eye(len(shapes))
+            for j, k in itertools.combinations(range(len(shapes)), 2):
+                normal[j, k] = normal[k, j] = normal_correlation(shapes[j], shapes[k], wanted[j, k])
+            try:
+                mixers.append(np.linalg.cholesky(normal))
+            except np.linalg.LinAlgError:
+                raise ValueError("corr is too close to ±1 for these shapes") from None
+        return mixers
+
+    def draw(self, rng: np.random.Generator, n_studies: int) -> Design:
+        """Studies as outcomes of one design."""
+        sources: list[Array] = []
+        groups = []
+        for at, (n, mixer) in enumerate(zip(self.sizes.astype(int), self._mixers, strict=True)):
+            normal = np.tensordot(mixer, rng.standard_normal((len(mixer), n_studies, n)), 1)
+            groups.append(tuple(Cell(len(sources) + k, np.arange(n)) for k in range(len(mixer))))
+            sources += [values.T for values in self._transformed(at, normal)]
+        one_sample = self.structure.shape == (1,)
+        sources += [np.full((1, n_studies), self.reference)] * one_sample
+        return Design(
+            self.structure, Layout(tuple(groups), has_reference=one_sample), tuple(sources), (Axis("study", n_studies),)
+        )
+
+    def true_value(self, estimator: Estimator, *, weighted_by_df: bool) -> float:
+        """The estimator's value for groups of endless size, in the proportions of n or of n − 1."""
+        shares = self.sizes - weighted_by_df
+        if not estimator.needs_data:
+            sizes = _AS_GOOD_AS_INFINITE * shares
+            summary = summary_of_moments(sizes, self.means, self.sds, self.correlations, self.reference)
+        else:
+            groups = []
+            for at, n in enumerate(np.round(_QUANTILES * shares / shares.max())):
+                normal = special.ndtri((np.arange(n) + 0.5) / n)
+                groups.append(GroupData(np.array(self._transformed(at, [normal] * len(self.shapes[at])))[:, None], n))
+            summary = Subjects(tuple(groups), np.full((1, 1), self.reference)).observed
+        with np.errstate(all="ignore"):
+            return float(np.ravel(estimator.value(summary))[0])
+
+    def _transformed(self, group: int, normal: Any) -> list[Array]:
+        cells = zip(self.shapes[group], self.means[group], self.sds[group], normal, strict=True)
+        # In this order, a count that keeps its own mean and SD stays a whole number.
+        return [
+            shape.of_normal(z) * (sd / shape.sd) + (mean - shape.mean * (sd / shape.sd)) for shape, mean, sd, z in cells
+        ]
+
+
+def shape_table(given: Any, size: tuple[int, ...] | None = None) -> Array:
+    """The shapes as an object array, broadcast to `size`."""
+
+    def nested(item: Any) -> Shape | list[Any]:
+        return shape_of(item) if is_one_shape(item) else [nested(part) for part in item]
+
+    table = np.array(nested(given), dtype=object)
+    try:
+        return table if size is None else np.broadcast_to(table, size)
+    except ValueError:
+        raise ValueError(
+            f"shape must be one distribution or one per mean, shape {size}; got shape {table.shape}"
+        ) from None
