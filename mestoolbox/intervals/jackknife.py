@@ -9,9 +9,10 @@ from mestoolbox.core.arrays import Array, Column, Limits, add_up
 from mestoolbox.intervals.wald import critical_value, satterthwaite, symmetric
 
 _ROUNDING = 1e-12
-# The guard's two constants were set in the coverage study; docs/coverage.md has its results.
-_HARMLESS_SKEWNESS = 0.15
-_GUARD_SLOPE = 4.0
+# Set by simulation, as docs/coverage.md describes. The last is in half-widths of the plain interval.
+_HARMLESS_SKEWNESS = 0.23
+_GUARD_SLOPE = 3.0
+_LONGEST_GUARD = 0.6
 
 
 @dataclass(frozen=True)
@@ -50,23 +51,22 @@ def plain_limits(estimate: Array, groups: Sequence[GroupSums], tail: float) -> L
 
 
 def guarded_limits(
-    estimate: Array, groups: Sequence[GroupSums], tail: float, unbiasing: Column, spare_se: Array
+    estimate: Array, groups: Sequence[GroupSums], tail: float, unbiasing: Column = 1.0, spare_se: Column = np.nan
 ) -> Limits:
     """Jackknife-t around the unbiased estimate, lengthened on the side where the estimate is skewed.
 
     A small sample that has missed most of a long tail is both off centre and too sure of itself. The little
     skewness it does show is the only sign of that, so the correction is steeper than an Edgeworth term.
+    Groups of one size make up for each other's tails; the more one falls short, the less skewness is harmless.
     `spare_se` stands in where leaving out one subject leaves the estimate undefined.
     """
+    sizes = np.array(np.broadcast_arrays(*(group.n for group in groups)))
     se, df = standard_error(groups)
-    defined = np.isfinite(se)
-    se, df = (
-        np.where(defined, se, spare_se),
-        np.where(defined, df, np.min(np.broadcast_arrays(*(g.n for g in groups)), axis=0) - 1),
-    )
+    se, df = np.where(np.isfinite(se), se, spare_se), np.where(np.isfinite(se), df, sizes.min(axis=0) - 1)
     half_width = np.where(se == 0, 0, critical_value(tail, df) * se)
     skewness = _skewness(groups)
-    guard = np.abs(half_width) * np.clip(_GUARD_SLOPE * (np.abs(skewness) - _HARMLESS_SKEWNESS), 0, 1)
+    excess = np.abs(skewness) - _HARMLESS_SKEWNESS * sizes.min(axis=0) / sizes.mean(axis=0)
+    guard = np.abs(half_width) * np.clip(_GUARD_SLOPE * excess, 0, _LONGEST_GUARD)
     factor = np.where(np.isfinite(unbiasing), unbiasing, 1)
     low = factor * (estimate - half_width - np.where(skewness < 0, guard, 0))
     high = factor * (estimate + half_width + np.where(skewness > 0, guard, 0))

@@ -67,8 +67,8 @@ def _invert(
     score: Callable[[Array], Array], n1: Array, n2: Array, tail: float, no_lower: Array, no_upper: Array
 ) -> Limits:
     """The ratios at which a falling score statistic is ±z*, by bisection of their logarithms."""
-    z = critical_value(tail) * np.sqrt((n1 + n2) / (n1 + n2 - 1))
-    targets, logs = np.stack([z, -z]), np.zeros((2, *z.shape))
+    z = np.broadcast_to(critical_value(tail) * np.sqrt((n1 + n2) / (n1 + n2 - 1)), no_lower.shape)
+    targets, logs = np.stack([z, -z]), np.zeros((2, *no_lower.shape))
     for halvings in range(1, 58):
         logs += np.where(np.nan_to_num(score(np.exp(logs))) > targets, 1, -1) * _LOG_RATIO_REACH / 2**halvings
     low, high = np.where(n1 * n2 > 0, 1, np.nan) * np.exp(logs)

@@ -66,6 +66,8 @@ class Estimator:
     smooth: bool = True
     # For the guarded jackknife: the factor that takes the value's small-sample bias out.
     unbiasing: Statistic | None = None
+    # For shares of variance: a share that is never negative, whose jackknife widens the "noncentral" formula.
+    plain_share: Statistic | None = None
     needs_data: bool = False
     # Departures from the bootstrap's rules, which only `compat` asks for.
     drops_infinite: bool = False

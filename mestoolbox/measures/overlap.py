@@ -9,7 +9,7 @@ from scipy import special
 
 from mestoolbox.core.arrays import EPSILON, Array, Column, Limits, add_up
 from mestoolbox.core.options import Options
-from mestoolbox.intervals.score import wilson
+from mestoolbox.intervals.score import risk_ratio, wilson
 from mestoolbox.intervals.wald import critical_value, symmetric
 from mestoolbox.measures.base import APPROXIMATE, LOG, Doubt, Estimator, Formula, Row, Scale, measure, wald
 from mestoolbox.measures.differences import corrected, standardized_row
@@ -51,7 +51,18 @@ def u3(row: Row, options: Options) -> Estimator:
         (x_least, x_greatest), (least, greatest) = median_range(x), median_range(y)
         return np.where((x_least <= greatest) & (least <= x_greatest), 0.5, share_below(x, least, greatest))
 
-    return Estimator(value, smooth=False, needs_data=True)
+    def limits(summary: Summary, tail: float) -> Limits:
+        """Two errors, added in quadrature: the share's at a known median, and the median's own."""
+        x, y = summary.ordered(0), summary.ordered(1)
+        share = share_below(x, *median_range(y))
+        rank = np.floor((y.n - 1) / 2 - critical_value(tail) * np.sqrt(y.n) / 2 + 0.5).astype(np.intp)
+        at_median_limits = x.below(y.value(rank)) / x.n, 1 - x.above(y.value(y.n - 1 - rank)) / x.n
+        errors = zip(wilson(share * x.n, x.n * 1.0, tail), at_median_limits, strict=True)
+        down, up = (np.hypot(of_share - share, of_median - share) for of_share, of_median in errors)
+        return np.clip(share - down, 0, value(summary)), np.clip(share + up, value(summary), 1)
+
+    formulas = {"two errors": Formula("score with median limits", limits)}
+    return Estimator(value, formulas, recommended=("two errors",), smooth=False, needs_data=True)
 
 
 @measure("cles", "CL", "common language effect size", _SHARE, 0.5)
@@ -149,7 +160,9 @@ def normal_tail_ratio(cutoff: float, *, upper: bool) -> Estimator:
         distance = (mean - _cut(summary, cutoff)[0]) / np.sqrt(spread * n / (n - 1))
         return cast(Array, special.log_ndtr(distance if upper else -distance))
 
-    return Estimator(lambda summary: np.exp(log_share(summary, 0) - log_share(summary, 1)), scale=LOG)
+    return Estimator(
+        lambda summary: np.exp(log_share(summary, 0) - log_share(summary, 1)), recommended=("guarded",), scale=LOG
+    )
 
 
 @measure("tailratio", "TR", "tail ratio", (0, math.inf), 1)
@@ -158,15 +171,20 @@ def tailratio(row: Row, options: Options) -> Estimator:
     if options.tr_meth == "analytic":
         return normal_tail_ratio(options.tr_cutoff, upper=upper)
 
-    def value(summary: Summary) -> Array:
+    def counts(summary: Summary) -> list[Array]:
+        """How many of x lie beyond the cut and how many it has, then the same of y."""
         offset, sd = _cut(summary, options.tr_cutoff)
         cut = summary.origin + offset
         # A value on the cut is not beyond it, whichever way the cut was rounded.
         rounding = 1e-12 * sd + 2 * EPSILON * np.abs(cut)
-        x, y = (
-            (sample.above(cut + rounding) if upper else sample.below(cut - rounding)) / sample.n
-            for sample in (summary.ordered(0), summary.ordered(1))
-        )
-        return cast(Array, x / y)
+        found = []
+        for sample in (summary.ordered(0), summary.ordered(1)):
+            found += [1.0 * (sample.above(cut + rounding) if upper else sample.below(cut - rounding)), 1.0 * sample.n]
+        return found
 
-    return Estimator(value, smooth=False, needs_data=True)
+    def value(summary: Summary) -> Array:
+        a, n1, c, n2 = counts(summary)
+        return (a / n1) / (c / n2)
+
+    formulas = {"of counts": Formula("score", lambda summary, tail: risk_ratio(*counts(summary), tail))}
+    return Estimator(value, formulas, recommended=("of counts",), smooth=False, needs_data=True)

@@ -70,7 +70,7 @@ def risk_difference(row: Row, options: Options) -> Estimator:
 def risk_ratio(row: Row, options: Options) -> Estimator:
     def value(table: TableSummary) -> Array:
         a, n1, c, n2 = _risks(table)
-        return cast(Array, (a / n1) / (c / n2))
+        return (a / n1) / (c / n2)
 
     def error(table: TableSummary) -> Array:
         a, n1, c, n2 = _risks(table)

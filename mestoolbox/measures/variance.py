@@ -3,11 +3,22 @@
 from collections.abc import Callable
 from typing import Any, cast
 
+import numpy as np
+
 from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.core.options import Options
 from mestoolbox.design.structure import Structure
 from mestoolbox.intervals.noncentral import f_limits
-from mestoolbox.measures.base import EXACT, Estimator, Formula, Row, measure, with_lower_limit
+from mestoolbox.measures.base import (
+    APPROXIMATE,
+    EXACT,
+    Estimator,
+    Formula,
+    LimitsFunction,
+    Row,
+    measure,
+    with_lower_limit,
+)
 from mestoolbox.measures.doubts import UNEQUAL_VARIANCES
 from mestoolbox.summaries import anova
 from mestoolbox.summaries.anova import Partition
@@ -26,18 +37,30 @@ def _excess(part: Partition, summary: Any) -> Array:
     return cast(Array, effect.ss - effect.df * part.error(summary).ms)
 
 
-def _eta2(part: Partition, summary: Any) -> Array:
-    return cast(Array, part.effect(summary).ss / part.total(summary).ss)
+def _rest_of_total(part: Partition, summary: Any) -> Array:
+    return np.maximum(part.total(summary).ss - part.effect(summary).ss, 0)
 
 
-def _partial_eta2(part: Partition, summary: Any) -> Array:
-    ss = part.effect(summary).ss
-    return cast(Array, ss / (ss + part.error(summary).ss))
+def _own_error(part: Partition, summary: Any) -> Array:
+    return part.error(summary).ss
 
 
-def _generalized_eta2(part: Partition, summary: Any) -> Array:
-    ss = part.effect(summary).ss
-    return cast(Array, ss / (ss + part.within_cells(summary).ss))
+def _all_errors(part: Partition, summary: Any) -> Array:
+    return part.within_cells(summary).ss
+
+
+def _error_of_all_values(part: Partition, summary: Any) -> Array:
+    return cast(Array, part.error(summary).ms * (part.n_effective(summary) - part.effect(summary).df - 1))
+
+
+def _against(rest: Share) -> Share:
+    """The effect's share of itself and some rest."""
+
+    def share(part: Partition, summary: Any) -> Array:
+        ss = part.effect(summary).ss
+        return cast(Array, ss / (ss + rest(part, summary)))
+
+    return share
 
 
 def _epsilon2(part: Partition, summary: Any) -> Array:
@@ -81,6 +104,16 @@ def _as_eta(part: Partition, summary: Any, noncentrality: Array) -> Array:
     return cast(Array, noncentrality / (noncentrality + part.effect(summary).df + part.error(summary).df + 1))
 
 
+def _as_share(rest: Share) -> Conversion:
+    """`_as_eta` for any rest. It is approximate, since it treats the rest as a known multiple of the error."""
+
+    def convert(part: Partition, summary: Any, noncentrality: Array) -> Array:
+        others = rest(part, summary) / part.error(summary).ms + part.effect(summary).df + 1
+        return cast(Array, noncentrality / (noncentrality + others))
+
+    return convert
+
+
 def _as_omega(part: Partition, summary: Any, noncentrality: Array) -> Array:
     eta = _as_eta(part, summary, noncentrality)
     unexplained = (1 - eta) / part.error(summary).df
@@ -97,21 +130,27 @@ def f_ratio(part: Partition, summary: Any) -> Column:
 
 
 def _estimator(
-    row: Row, options: Options, share: Share, conversion: Conversion | None, *, by_default: bool
+    row: Row, options: Options, share: Share | None, rest: Share, exact: Conversion | None, *, by_default: bool
 ) -> Estimator:
-    part = cast(Partition, row.partition)
+    """`share` is a bias-corrected form, if any, of the effect's share against `rest`."""
+    part, plain = cast(Partition, row.partition), _against(rest)
 
-    def exact(summary: Any, tail: float) -> Limits:
-        assert conversion
-        low, high = f_limits(f_ratio(part, summary), part.effect(summary).df, part.error(summary).df, tail)
-        return with_lower_limit((conversion(part, summary, low), conversion(part, summary, high)), options)
+    def converted(conversion: Conversion) -> LimitsFunction:
+        def limits(summary: Any, tail: float) -> Limits:
+            low, high = f_limits(f_ratio(part, summary), part.effect(summary).df, part.error(summary).df, tail)
+            return with_lower_limit((conversion(part, summary, low), conversion(part, summary, high)), options)
 
-    doubt = UNEQUAL_VARIANCES if row.structure else None
+        return limits
+
+    formulas = {"noncentral": Formula(APPROXIMATE, converted(_as_share(rest)))}
+    if exact:
+        formulas["exact"] = Formula(EXACT, converted(exact), UNEQUAL_VARIANCES if row.structure else None)
     return Estimator(
-        lambda summary: share(part, summary),
-        {"exact": Formula(EXACT, exact, doubt)} if conversion else {},
-        default="exact" if conversion and by_default else None,
-        recommended=("exact", "percentile"),
+        lambda summary: (share or plain)(part, summary),
+        formulas,
+        default="exact" if exact and by_default else None,
+        recommended=("envelope", "exact", "noncentral"),
+        plain_share=lambda summary: plain(part, summary),
     )
 
 
@@ -122,36 +161,40 @@ def _is_whole_effect(row: Row) -> bool:
 
 @measure("eta2", "η²", "eta squared", _SHARE)
 def eta2(row: Row, options: Options) -> Estimator:
-    return _estimator(row, options, _eta2, _as_eta if _is_whole_effect(row) else None, by_default=True)
+    return _estimator(row, options, None, _rest_of_total, _as_eta if _is_whole_effect(row) else None, by_default=True)
 
 
 @measure("partialeta2", "η_p²", "partial eta squared", _SHARE)
 def partialeta2(row: Row, options: Options) -> Estimator:
-    return _estimator(row, options, _partial_eta2, _as_eta, by_default=not row.repeated)
+    return _estimator(row, options, None, _own_error, _as_eta, by_default=not row.repeated)
 
 
 @measure("generalizedeta2", "η_G²", "generalized eta squared", _SHARE)
 def generalizedeta2(row: Row, options: Options) -> Estimator:
-    return _estimator(row, options, _generalized_eta2, None if row.repeated else _as_eta, by_default=False)
+    return _estimator(row, options, None, _all_errors, None if row.repeated else _as_eta, by_default=False)
 
 
 @measure("epsilon2", "ε²", "epsilon squared", _SHARE, undershoots=True)
 def epsilon2(row: Row, options: Options) -> Estimator:
-    return _estimator(row, options, _epsilon2, _as_eta if _is_whole_effect(row) else None, by_default=False)
+    return _estimator(
+        row, options, _epsilon2, _rest_of_total, _as_eta if _is_whole_effect(row) else None, by_default=False
+    )
 
 
 @measure("partialepsilon2", "ε_p²", "partial epsilon squared", _SHARE, undershoots=True)
 def partialepsilon2(row: Row, options: Options) -> Estimator:
-    return _estimator(row, options, _partial_epsilon2, _as_eta, by_default=False)
+    return _estimator(row, options, _partial_epsilon2, _own_error, _as_eta, by_default=False)
 
 
 @measure("omega2", "ω²", "omega squared", _SHARE, undershoots=True)
 def omega2(row: Row, options: Options) -> Estimator | None:
     if not row.repeated:
-        return _estimator(row, options, _omega2, _as_omega if _is_whole_effect(row) else None, by_default=True)
+        return _estimator(
+            row, options, _omega2, _rest_of_total, _as_omega if _is_whole_effect(row) else None, by_default=True
+        )
     if row.n_factors > 1 or row.structure is None:
         return None
-    return _estimator(row, options, _repeated_omega2(row.structure), None, by_default=False)
+    return _estimator(row, options, _repeated_omega2(row.structure), _rest_of_total, None, by_default=False)
 
 
 @measure("partialomega2", "ω_p²", "partial omega squared", _SHARE, undershoots=True)
@@ -159,4 +202,4 @@ def partialomega2(row: Row, options: Options) -> Estimator | None:
     if row.repeated and row.n_factors > 1:
         return None
     conversion = _as_repeated_omega if row.repeated else _as_omega
-    return _estimator(row, options, _partial_omega2, conversion, by_default=not row.repeated)
+    return _estimator(row, options, _partial_omega2, _error_of_all_values, conversion, by_default=not row.repeated)

@@ -1,11 +1,10 @@
 """Estimates and limits of one block of outcomes."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Limits
-from mestoolbox.core.options import JACKKNIFE_METHODS
 from mestoolbox.intervals import jackknife
 from mestoolbox.intervals.jackknife import GroupSums
 from mestoolbox.pipeline.outputs import Outputs
@@ -34,9 +33,8 @@ def evaluate(sample: Sample, resampler: Resampler) -> Outputs:
     outputs = evaluate_summary(sample.observed, plan, sample.n_outcomes)
     left_out = _leave_one_out(sample, plan, resampler)
     for at, task in enumerate(plan.tasks):
-        if task.method in JACKKNIFE_METHODS:
-            estimate = outputs.values[at, 0, :, None]
-            outputs.values[at, 1:] = _as_rows(_jackknife_limits(task, estimate, left_out[task], sample.observed))
+        if task.jackknifes:
+            outputs.values[at, 1:] = _as_rows(_jackknife_limits(task, left_out[task], sample.observed))
     if plan.options.n_boot:
         resampler.fill_in(outputs, sample, left_out)
     return outputs
@@ -47,22 +45,32 @@ def _as_rows(limits: Limits) -> Array:
 
 
 def _leave_one_out(sample: Sample, plan: Plan, resampler: Resampler) -> dict[Task, list[GroupSums]]:
-    sums: dict[Task, list[GroupSums]] = {task: [] for task in plan.tasks if task.method in (*JACKKNIFE_METHODS, "bca")}
+    sums: dict[Task, list[GroupSums]] = {task: [] for task in plan.tasks if task.jackknifes or task.method == "bca"}
     for summary, frequency in sample.left_out() if sums else ():
         for task, groups in sums.items():
-            values = task.estimator.value(summary)
-            if task.method == "guarded":
-                values = task.estimator.scale.forward(values)
-            groups.append(GroupSums.of(values, frequency))
+            groups.append(GroupSums.of(_jackknifed(task, summary), frequency))
         resampler.progress.advance(0)
     return sums
 
 
-def _jackknife_limits(task: Task, estimate: Array, groups: list[GroupSums], summary: Any) -> Limits:
+def _jackknifed(task: Task, summary: Any) -> Array:
+    """The estimate on the scale that the task's method works on."""
+    estimator = task.estimator
+    if task.method == "envelope" and estimator.plain_share:
+        return cast(Array, np.sqrt(estimator.plain_share(summary)))
+    return estimator.scale.forward(estimator.value(summary)) if task.method == "guarded" else estimator.value(summary)
+
+
+def _jackknife_limits(task: Task, groups: list[GroupSums], summary: Any) -> Limits:
+    estimator, estimate = task.estimator, _jackknifed(task, summary)
     if task.method == "jackknife":
         return jackknife.plain_limits(estimate, groups, task.tail)
-    estimator, scale = task.estimator, task.estimator.scale
+    if task.method == "envelope":
+        # The noncentral limits hold near 0, where the jackknife cannot; it holds where their assumptions fail.
+        low, high = np.clip(jackknife.guarded_limits(estimate, groups, task.tail), 0, 1) ** 2
+        noncentral_low, noncentral_high = estimator.formulas["noncentral"].limits(summary, task.tail)
+        return np.fmin(low, noncentral_low), np.fmax(high, noncentral_high)
     unbiasing = estimator.unbiasing(summary) if estimator.unbiasing else 1.0
-    spare_se = estimator.standard_error(summary) if estimator.standard_error else np.full((1, 1), np.nan)
-    low, high = jackknife.guarded_limits(scale.forward(estimate), groups, task.tail, unbiasing, spare_se)
-    return scale.back(low), scale.back(high)
+    spare_se = estimator.standard_error(summary) if estimator.standard_error else np.nan
+    low, high = jackknife.guarded_limits(estimate, groups, task.tail, unbiasing, spare_se)
+    return estimator.scale.back(low), estimator.scale.back(high)

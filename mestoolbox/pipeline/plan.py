@@ -23,6 +23,7 @@ _TYPES = {
     "max": "bootstrap max",
     "jackknife": "jackknife",
     "guarded": "guarded jackknife",
+    "envelope": "noncentral and jackknife",
 }
 
 
@@ -41,6 +42,10 @@ class Task:
     @property
     def type(self) -> str:
         return _TYPES[self.method] if self.method in _TYPES else self.estimator.formulas[self.method or ""].type
+
+    @property
+    def jackknifes(self) -> bool:
+        return self.method in (*JACKKNIFE_METHODS, "envelope")
 
     @property
     def resamples(self) -> bool:
@@ -94,6 +99,8 @@ def make_plan(
 
 
 def allows(estimator: Estimator, method: str, has_data: bool = True) -> bool:
+    if method == "envelope":
+        return has_data and estimator.plain_share is not None
     if method in JACKKNIFE_METHODS:
         return has_data and estimator.smooth
     if method in BOOTSTRAP_METHODS:
