@@ -39,10 +39,14 @@ def pick_per_row(rows: Array, positions: Any) -> Array:
 
 def search_per_row(sorted_rows: Array, keys: Array, side: Literal["left", "right"]) -> Array:
     """`np.searchsorted` of each row of keys in its own sorted row."""
-    if len(keys) < 32 or keys.shape[1] >= 16:
-        return np.array([row.searchsorted(key, side) for row, key in zip(sorted_rows, keys, strict=True)])
     length = sorted_rows.shape[1]
     precedes = np.less if side == "left" else np.less_equal
+    if length < 100 and keys.shape[1] >= 256:
+        # Comparing with every value beats a search whose branches cannot be predicted.
+        preceding = precedes(sorted_rows.T[:, :, None], keys).view(np.uint8)
+        return np.asarray(preceding.sum(axis=0, dtype=np.uint8), np.intp)
+    if len(keys) < 32 or keys.shape[1] >= 16:
+        return np.array([row.searchsorted(key, side) for row, key in zip(sorted_rows, keys, strict=True)])
     found = np.zeros(keys.shape, np.intp)
     for power in reversed(range(length.bit_length())):
         trial = found + (1 << power)

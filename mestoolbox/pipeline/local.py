@@ -1,8 +1,11 @@
 """Working through NumPy and memory-mapped arrays, a block of outcomes at a time."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from mestoolbox.design.layout import Layout, read_outcomes
 from mestoolbox.pipeline.evaluate import evaluate
@@ -39,6 +42,7 @@ def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan) -> Outputs:
     n_blocks = min(n_outcomes, by_block * math.ceil(n_outcomes / max(1, width) / by_block))
     blocks = [range(n_outcomes * at // n_blocks, n_outcomes * (at + 1) // n_blocks) for at in range(n_blocks)]
 
+    _let_freed_memory_be_reused()
     outputs = Outputs.blank(plan, len(layout.groups), n_outcomes)
     with single_blas_thread, _progress(plan, n_outcomes) as progress:
         draws = Draws(options.rng, options.n_boot, keep=n_outcomes > 1 or len(plan.tasks) > 1)
@@ -65,6 +69,16 @@ def run_sample(sample: Sample, plan: Plan) -> Outputs:
     with _progress(plan, sample.n_outcomes) as progress:
         resampler = Resampler(plan, Draws(options.rng, options.n_boot, keep=False), progress, options.workers or 1)
         return next(in_order(lambda whole: evaluate(whole, resampler), [sample], 1))
+
+
+@functools.cache
+def _let_freed_memory_be_reused() -> None:
+    """glibc gives freed arrays back to the system, and faulting them in again costs a third of the time.
+
+    It stops doing so for sizes up to that of the largest block it has seen freed (see mallopt(3)).
+    This block is never touched, so it takes no memory.
+    """
+    np.empty(30 << 20, np.uint8)
 
 
 def _progress(plan: Plan, n_outcomes: int) -> Progress:

@@ -18,7 +18,7 @@ from mestoolbox.summaries.samples import Sample
 
 # In numbers of values. All were tuned with tests/benchmarks.
 _OUTCOMES_PER_TILE = 32
-_CELL_MOMENTS_PER_TILE = 1 << 17
+_CELL_MOMENTS_PER_TILE = 1 << 16
 _RANK_COUNTS_PER_TILE = 1 << 21
 _REPLICATES_HELD = 1 << 22
 _REPLICATES_PER_REDUCTION = 1 << 19

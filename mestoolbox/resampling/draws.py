@@ -1,9 +1,10 @@
-"""Resamples as rows of counts, which depend only on the seed, the group and its size."""
+"""Resamples as counts, which depend only on the seed, the group and its size."""
 
 import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -12,11 +13,12 @@ from mestoolbox.core.arrays import Array
 from mestoolbox.core.caching import lazy
 
 _CHUNK_COUNTS = 1 << 21
-_LONGEST_CHUNK = 4096
+_LONGEST_CHUNK = 16_384
 _COUNTS_PER_STEP = 1 << 16
 _LARGEST_ENUMERATED = 7
-# A count takes one byte as drawn, and ten once its float and transposed forms exist.
-_KEPT_WITH_ALL_FORMS = 9_000_000
+_LARGEST_SMALL = 512
+# A count takes one byte as drawn, and nine once it has been made a float.
+_KEPT_AS_FLOATS = 9_000_000
 _KEPT_AS_BYTES = 90_000_000
 
 
@@ -31,17 +33,13 @@ def chunk_length(n: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """How often each of some resamples (rows) holds each subject (columns)."""
+    """How often each subject (rows) is in each of some resamples (columns)."""
 
     counts: Array
 
     @lazy
     def floats(self) -> Array:
         return self.counts.astype(float)
-
-    @lazy
-    def by_subject(self) -> Array:
-        return np.ascontiguousarray(self.counts.T)
 
 
 class Draws:
@@ -56,7 +54,7 @@ class Draws:
 
     def keeps_ready(self, n_subjects: int) -> bool:
         """Whether going through the resamples of this many subjects again costs nothing."""
-        return n_subjects * self.n_boot < _KEPT_WITH_ALL_FORMS
+        return n_subjects * self.n_boot < _KEPT_AS_FLOATS
 
     def stream(self, *key: int) -> np.random.Generator:
         return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key)))
@@ -78,7 +76,7 @@ class Draws:
         chunk = Chunk(_draw_counts(self.stream(*key), length, n))
         if self._keep and self._counts_kept < _KEPT_AS_BYTES:
             self._counts_kept += chunk.counts.size
-            self._chunks[key] = chunk if self._counts_kept < _KEPT_WITH_ALL_FORMS else chunk.counts
+            self._chunks[key] = chunk if self._counts_kept < _KEPT_AS_FLOATS else chunk.counts
         return chunk
 
 
@@ -92,20 +90,35 @@ def _every_resample(n: int) -> tuple[Array, Array]:
 
 
 def _draw_counts(stream: np.random.Generator, n_resamples: int, n: int) -> Array:
+    """Shaped (subjects, resamples). A byte is enough: one subject is drawn 256 times with a chance below 1/256!."""
     if n <= _LARGEST_ENUMERATED:
         # So few resamples exist that a limit jumps visibly from one to the next. Drawing each in
         # proportion to its probability, in random order, takes most of the luck out of that.
         every, cumulative = _every_resample(n)
         evenly = (np.arange(n_resamples) + stream.random()) / n_resamples
-        return stream.permutation(every[cumulative[:-1].searchsorted(evenly, "right")])
-    # A byte is enough: the chance that one subject is drawn 256 times is below 1/256!.
-    counts = np.zeros((n_resamples, n), np.uint8)
+        return np.ascontiguousarray(stream.permutation(every[cumulative[:-1].searchsorted(evenly, "right")]).T)
+    # The longer axis of a step lies contiguous in memory, which counting and matrix products both need.
+    is_small = n <= _LARGEST_SMALL
+    counts = np.empty((n, n_resamples), np.uint8, order="C" if is_small else "F")
     step = max(1, _COUNTS_PER_STEP // n)
-    row_starts = n * np.arange(min(step, n_resamples))[:, None]
-    # NumPy draws 16 bits fastest, until n is so large that it rejects many of them.
-    width = np.uint16 if n <= 1024 else np.uint32
     for start in range(0, n_resamples, step):
-        rows = counts[start : start + step]
-        drawn = stream.integers(n, size=rows.shape, dtype=width) + row_starts[: len(rows)]
-        np.add.at(rows.reshape(-1), drawn.reshape(-1), np.uint8(1))
+        width = min(step, n_resamples - start)
+        places = _uniform_below(stream, n, n * width, np.uint16 if is_small else np.uint32)
+        if is_small:
+            places *= width
+            places.reshape(n, width)[:] += np.arange(width, dtype=places.dtype)
+        else:
+            places.reshape(width, n)[:] += np.arange(0, n * width, n, dtype=places.dtype)[:, None]
+        found = np.bincount(places, minlength=n * width)
+        counts[:, start : start + width] = found.reshape((n, width), order="C" if is_small else "F")
     return counts
+
+
+def _uniform_below(stream: np.random.Generator, n: int, size: int, dtype: Any) -> Array:
+    """As `stream.integers`, and as exactly uniform, but three times as fast, since whole arrays are divided."""
+    bits = 8 * np.dtype(dtype).itemsize
+    drawn: Array = stream.bit_generator.random_raw(-(-size * bits // 64)).view(dtype)[:size]
+    drawn //= dtype((1 << bits) // n)
+    rejected = np.flatnonzero(drawn >= n)
+    drawn[rejected] = stream.integers(n, size=len(rejected))
+    return drawn

@@ -1,5 +1,7 @@
 """One sample in sorted order under a tally. The values are sorted once; replicates only change counts."""
 
+import itertools
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +12,8 @@ from mestoolbox.core.arrays import Array, Column, pick_per_row, search_per_row
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.summaries.moments import GroupData
 from mestoolbox.summaries.tallies import AllButOne, Resampled, Tally
+
+_LONGEST_SINGLE_RUN = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,25 @@ class SortedValues:
         """Sorted deviations from the centre and their squares: (outcomes, 2, subjects)."""
         deviations = np.where(self.values < np.inf, self.values - self.centre, 0)
         return np.stack([deviations, deviations**2], axis=1)
+
+    def _in_scan_layout(self, values: Array) -> Array:
+        """Sorted values after a leading 0, folded as `Counted` lays out its running counts: (length, runs, ...)."""
+        size = values.shape[-1] + 1
+        length = size if size <= _LONGEST_SINGLE_RUN else math.isqrt(size)
+        padded = np.zeros((*values.shape[:-1], size + -size % length), values.dtype)
+        padded[..., 1:size] = values
+        return np.moveaxis(padded.reshape(*values.shape[:-1], -1, length), (-1, -2), (0, 1))
+
+    @lazy
+    def scan_order(self) -> Array:
+        """Subjects are numbered from 1 here, and 0 stands for nobody."""
+        return np.ascontiguousarray(self._in_scan_layout(self.order + 1))
+
+    @lazy
+    def scanned_powers(self) -> Array:
+        return np.ascontiguousarray(
+            self._in_scan_layout(self.powers).reshape(-1, *self.powers.shape[:2]).transpose(1, 2, 0)
+        )
 
     @remembered
     def places_in(self, other: "SortedValues") -> tuple[Array, Array]:
@@ -119,43 +142,57 @@ class _LeftOut(Ordered):
 
 
 class Counted(Ordered):
+    """Resamples, through their running counts over the sorted values."""
+
     @lazy
-    def cumulative(self) -> Array:
-        """Running counts over the sorted values, from 0: (subjects + 1, outcomes, resamples)."""
-        counts, order = self.tally.counts, self.sample.order
+    def _running(self) -> Array:
+        """The count before position p is at [p % length, p // length]: (length, runs, outcomes, resamples).
+
+        np.cumsum is ten times as slow as adding whole slabs, and this layout makes the slabs few and contiguous.
+        """
         # Wide enough for the sum of two running counts.
-        running = np.empty((len(counts) + 1, len(order), counts.shape[1]), np.min_scalar_type(2 * len(counts)))
-        running[0] = 0
-        counts.astype(running.dtype, copy=False).take(order.T, axis=0, out=running[1:], mode="clip")
-        _accumulate(running[1:])
+        counts = self.tally.counts_after_zeros(np.min_scalar_type(2 * int(self.n)))
+        running: Array = counts.take(self.sample.scan_order, axis=0)
+        for before, slab in itertools.pairwise(running):
+            slab += before
+        if running.shape[1] > 1:
+            totals = running[-1].copy()
+            for before, total in itertools.pairwise(totals):
+                total += before
+            for slab in running:
+                slab[1:] += totals[:-1]
         return running
 
+    def _row(self, positions: Array) -> Array:
+        length, n_runs, n_outcomes, _ = self._running.shape
+        rows: Array = (np.arange(length * n_runs).reshape(length, n_runs).T * n_outcomes).take(positions)
+        return rows + np.arange(n_outcomes)[:, None]
+
+    def counts_before_each(self, positions: Array) -> Array:
+        """For (outcomes, k) positions that all resamples share: (k, outcomes, resamples)."""
+        return self._running.reshape(-1, self._running.shape[-1]).take(self._row(positions).T, axis=0)
+
     def count_before(self, positions: Array) -> Array:
-        _, n_outcomes, n_resamples = self.cumulative.shape
-        places = np.arange(n_outcomes * n_resamples).reshape(n_outcomes, n_resamples)
-        counts: Array = self.cumulative.take(positions * places.size + places).astype(np.intp)
-        return counts
+        n_resamples = self._running.shape[-1]
+        return self._running.take(self._row(positions) * n_resamples + np.arange(n_resamples)).astype(np.intp)
 
     def position_of(self, rank: Any) -> Any:
-        passed = (self.cumulative[1:] <= int(rank)).view(np.uint8)
-        return passed.sum(axis=0, dtype=self.cumulative.dtype).astype(np.intp)
+        passed = (self._running <= int(rank)).view(np.uint8)
+        # Counting in bytes is fastest, and a byte holds the count over at most 255 slabs.
+        per_run = passed.sum(axis=0, dtype=np.min_scalar_type(len(passed)))
+        return per_run.sum(axis=0, dtype=np.intp) - 1
 
     def middle_sums(self, cut: Any) -> Array:
-        narrow = self.cumulative.dtype.type
-        kept = np.diff(np.clip(self.cumulative, narrow(cut), narrow(self.n - cut)), axis=0)
+        narrow = self._running.dtype.type
+        clipped = np.clip(self._running, narrow(cut), narrow(self.n - cut))
+        kept = np.zeros_like(clipped)
+        np.subtract(clipped[1:], clipped[:-1], out=kept[1:])
+        np.subtract(clipped[0, 1:], clipped[-1, :-1], out=kept[0, 1:])
+        kept = kept.reshape(-1, *kept.shape[2:])
         # An outcome at a time, so that the float copy of its counts stays in the cache.
-        return np.array([powers @ kept[:, at].astype(float) for at, powers in enumerate(self.sample.powers)])
+        return np.array([powers @ kept[:, at].astype(float) for at, powers in enumerate(self.sample.scanned_powers)])
 
 
 def ordered(sample: SortedValues, tally: Tally) -> Ordered:
     kind = Counted if isinstance(tally, Resampled) else _LeftOut if isinstance(tally, AllButOne) else _Observed
     return kind(sample, tally)
-
-
-def _accumulate(rows: Array) -> None:
-    """Cumulative sum down the rows, in place, by adding whole rows. np.cumsum is ten times as slow."""
-    if len(rows) > 1:
-        odd = rows[1::2]
-        odd += rows[:-1:2]
-        _accumulate(odd)
-        rows[2::2] += rows[1:-1:2]

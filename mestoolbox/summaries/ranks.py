@@ -55,15 +55,11 @@ def share_of_wins(summary: Summary) -> Array:
 
 def _doubled_wins(x: Counted, y: Counted) -> Array:
     below, not_above = x.sample.places_in(y.sample)
-    n_outcomes = len(below)
-    rows = y.cumulative.reshape(-1, y.cumulative.shape[-1])
-    outcomes = np.arange(n_outcomes)
-    beaten = rows.take(below.T * n_outcomes + outcomes, axis=0)
-    tied = (below != not_above).any()
+    beaten, tied = y.counts_before_each(below), (below != not_above).any()
     if tied:
-        beaten += rows.take(not_above.T * n_outcomes + outcomes, axis=0)
+        beaten += y.counts_before_each(not_above)
     wide = np.promote_types(np.min_scalar_type(2 * int(x.n) * int(y.n)), beaten.dtype)
-    wins: Array = np.einsum("nmr,nr->mr", beaten.astype(wide, copy=False), x.tally.counts.astype(wide))
+    wins: Array = np.einsum("nmr,nr->mr", beaten.astype(wide, copy=False), x.tally.counts_after_zeros(wide)[1:])
     return wins if tied else 2 * wins
 
 
@@ -86,12 +82,11 @@ def cubed_tie_sizes(summary: Summary) -> Array:
 
 
 def _resampled_tie_squares(sample: Counted, samples: tuple[Ordered, Ordered]) -> Array:
-    outcomes = np.arange(len(sample.sample.unsorted))
     sizes = np.zeros(())
     for other in cast(tuple[Counted, Counted], samples):
         below, not_above = sample.sample.places_in(other.sample)
-        sizes = sizes + (other.cumulative[not_above.T, outcomes] - other.cumulative[below.T, outcomes])
-    squares: Array = (sizes**2 * sample.tally.counts[:, None]).sum(axis=0)
+        sizes = sizes + (other.counts_before_each(not_above) - other.counts_before_each(below))
+    squares: Array = (sizes**2 * sample.tally.counts_after_zeros(sizes.dtype)[1:, None]).sum(axis=0)
     return squares
 
 

@@ -1,11 +1,12 @@
 """How often each subject of a group counts: once, once but for one, or as a resample drew it."""
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column
+from mestoolbox.core.caching import remembered
 from mestoolbox.resampling.draws import Chunk
 
 
@@ -41,13 +42,16 @@ class Resampled:
     resamples: slice
 
     def mean(self, terms: Array) -> Array:
-        means: Array = (terms.reshape(-1, terms.shape[-1]) / self.n) @ self.chunk.floats[self.resamples].T
+        means: Array = (terms.reshape(-1, terms.shape[-1]) / self.n) @ self.chunk.floats[:, self.resamples]
         return means.reshape(*terms.shape[:-1], -1)
 
-    @property
-    def counts(self) -> Array:
-        """Shaped (subjects, resamples)."""
-        return self.chunk.by_subject[:, self.resamples]
+    @remembered
+    def counts_after_zeros(self, dtype: np.dtype[Any]) -> Array:
+        """A row of zeros, then a row of counts per subject."""
+        counts = self.chunk.counts[:, self.resamples]
+        padded = np.empty((len(counts) + 1, counts.shape[1]), dtype)
+        padded[0], padded[1:] = 0, counts
+        return padded
 
 
 Tally: TypeAlias = Everyone | AllButOne | Resampled
