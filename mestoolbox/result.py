@@ -99,7 +99,7 @@ class Result(_Fields):
     >>> from mestoolbox import mes
     >>> result = mes([4, 6, 7, 9, 12], [1, 2, 4, 5, 6], "hedgesg")
     >>> round(result.hedgesg, 3), result.hedgesg_ci.round(3), result["hedgesgCiType"]
-    (1.386, array([0.084, 2.984]), 'approximate analytical')
+    (1.385, array([0.084, 2.984]), 'approximate analytical')
     >>> result.apa()
     'g = 1.39, 95% CI [0.08, 2.98]'
     """

@@ -59,7 +59,7 @@ def from_anova(
     >>> from mestoolbox import example_data, from_anova
     >>> model = ols("contacts ~ C(hours)", example_data("sleep_deprivation")).fit()
     >>> from_anova(model, "partialeta2").apa()
-    'C(hours): ηp² = .45, 95% CI [.12, .59]'
+    'C(hours): ηp² = .45, 95% CI [.12, .60]'
     """
     options, measures = Options.checked(locals()), catalogue.look_up(esm, catalogue.VARIANCE)
     fit = fitted_anova(model_or_table)

@@ -91,7 +91,7 @@ def mes(
     >>> from mestoolbox import example_data, mes
     >>> result = mes("rt_post", "rt_pre", "hedgesg", is_dep=True, data=example_data())
     >>> result.apa()
-    'g = 0.45, 95% CI [0.29, 0.62]'
+    'g = 0.62, 95% CI [0.41, 0.84]'
     """
     arguments = locals()
     options, measures = Options.checked(arguments), measures_of(esm)

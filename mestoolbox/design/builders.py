@@ -165,7 +165,7 @@ def check_factors(structure: Structure) -> None:
     for factor in structure.factors:
         if len(factor.levels) < 2:
             raise ValueError(
-                f"the factor {factor.name!r} needs at least two levels; got {checks.listed(factor.levels)}"
+                f"the factor {factor.name!r} needs at least two levels; got {checks.listed(factor.levels) or 'an empty list'}"
             )
 
 

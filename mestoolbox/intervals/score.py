@@ -15,7 +15,7 @@ def wilson(count: Array, n: Array, tail: float) -> Limits:
     from statsmodels.stats.proportion import proportion_confint
 
     count, n = np.broadcast_arrays(count, n)
-    low, high = proportion_confint(count.ravel(), n.ravel(), 2 * tail, method="wilson")
+    low, high = proportion_confint(count.flatten(), n.flatten(), 2 * tail, method="wilson")
     low, high = low.reshape(n.shape), high.reshape(n.shape)
     if tail < 0.5:
         return np.where((count == 0) & (n > 0), 0, low), np.where((count == n) & (n > 0), 1, high)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
-from mestoolbox.core.limits import MAX_REPLICATIONS, check_limit
+from mestoolbox.core.limits import MAX_REPLICATIONS, MAX_SIMULATED_VALUES, check_limit
 from mestoolbox.core.options import BOOTSTRAP_METHODS, METHODS, Options
 from mestoolbox.pipeline.plan import Task, make_plan
 from mestoolbox.pipeline.progress import Progress
@@ -94,6 +94,7 @@ def simulate_coverage(
     check_limit("n_rep", n_rep, MAX_REPLICATIONS)
     show = Options.checked({"progress": progress}).progress
     setup = experiment(design, n, mean, sd, corr, shape, measure, options)
+    check_limit("the number of values in one study", setup.values_per_study, MAX_SIMULATED_VALUES)
     if not names or not setup.measures:
         raise ValueError("measure and methods must each name at least one")
     plans = [make_plan(setup.measures, setup.rows, _options_for(name, setup.options)) for name in names]

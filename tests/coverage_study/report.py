@@ -1,0 +1,76 @@
+"""The study's summary and its figure."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import TwoSlopeNorm
+from matplotlib.figure import Figure
+
+METHODS = ["default", "percentile", "bca", "bonett", "jackknife", "recommended"]
+CELL = ["family", "condition", "design", "n", "mean", "sd", "measure", "effect"]
+
+
+def print_papers(table):
+    compared = table.dropna(subset="standard_errors")
+    print(
+        compared.groupby(["paper", "table"]).standard_errors.agg(cells="size", within_4=lambda z: (z.abs() <= 4).sum())
+    )
+    print("Beyond 4 standard errors:", compared[compared.standard_errors.abs() > 4].to_string(index=False), sep="\n")
+    widths = table[(table.paper == "Bonett") & (table.table == 2)]
+    print(f"Bonett's Table 2: largest difference in width {(widths.ours - widths.printed).abs().max():.3f}")
+
+    cell = ["paper", "table", "n", "corr", "delta", "last_sd", "skew", "kurtosis"]
+    bonett = table[table.method.isin(["bonett", "equation 11"])][[*cell, "mean_width"]]
+    ours = table[table.method.str.startswith("recommended") & (table.n != "5 5")].merge(bonett, on=cell)
+    ours["width"] = ours.mean_width_x / ours.mean_width_y
+    print("Recommended at n >= 8, and its width over Bonett's:")
+    print(ours.groupby(["paper", "method"])[["ours", "width"]].agg(["size", "min", "median", "max"]).round(4))
+    print("Outside 93-97.5%:", ours[~ours.ours.between(0.93, 0.975)][[*cell, "method", "ours"]].to_string(), sep="\n")
+
+
+def print_wider(table):
+    print(
+        table.groupby(["family", "method"], sort=False)
+        .coverage.agg(["size", "min", "median", "max"])
+        .round(3)
+        .to_string()
+    )
+    standardized = table[table.family.str.startswith("standardized")]
+    widths = standardized.pivot_table(index=CELL, columns="method", values="median_width")
+    print(
+        "Median width, recommended over Bonett's:", (widths.recommended / widths.bonett).describe().round(2), sep="\n"
+    )
+    recommended = table[table.method == "recommended"]
+    short = recommended[recommended.coverage < 0.925].sort_values("coverage").groupby("family").head(6)
+    print(
+        "Recommended below 92.5%, the worst of each family:",
+        short.sort_values("family").to_string(index=False),
+        sep="\n",
+    )
+
+
+def draw(table, path):
+    standardized = table[table.family.str.contains("standardized|beyond")]
+    panels = {
+        "Standardized differences and contrasts": _worst(standardized, "condition"),
+        "Other measures": _worst(table.drop(standardized.index).replace({"method": {"exact": "default"}}), "family"),
+    }
+    figure = Figure(figsize=(8.4, 9), layout="constrained")
+    axes = figure.subplots(2, height_ratios=[len(worst) for worst in panels.values()])
+    for ax, (title, worst) in zip(axes, panels.items(), strict=True):
+        image = ax.imshow(worst, cmap="RdBu", norm=TwoSlopeNorm(92.5, 75, 100), aspect="auto")
+        for (row, column), value in np.ndenumerate(worst.to_numpy()):
+            if not np.isnan(value):
+                ax.text(column, row, f"{value:.1f}", ha="center", va="center", color="white" if value < 81 else "black")
+        ax.set_xticks(range(len(METHODS)), METHODS)
+        ax.set_yticks(range(len(worst)), worst.index)
+        ax.set(title=title, facecolor="0.85")
+        ax.tick_params(length=0)
+    figure.colorbar(
+        image, ax=axes, shrink=0.5, extend="min", label="Lowest coverage of a 95% interval over all cells (%)"
+    )
+    figure.savefig(path, dpi=110)
+
+
+def _worst(table, by):
+    worst = pd.pivot_table(table, index=by, columns="method", values="coverage", aggfunc="min", sort=False)
+    return 100 * worst.reindex(columns=METHODS)

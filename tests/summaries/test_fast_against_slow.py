@@ -1,0 +1,139 @@
+"""Counts, matrix products and downdates against resampling, deleting and recomputing (support/slow.py)."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import mestoolbox as mt
+from mestoolbox.intervals.jackknife import GroupSums
+from mestoolbox.pipeline.replicates import Resampler
+from mestoolbox.resampling.draws import Draws
+from mestoolbox.summaries.tables import Tables
+from tests.support import slow
+from tests.support.designs import BY_NAME, DESIGNS, own_warnings_ignored
+
+N_BOOT = 40
+# Large enough for the wider integer types, several runs of the scan, and the other layout of the draws.
+LARGE = [
+    replace(BY_NAME["independent"], name="large", sizes=(190, 530)),
+    replace(BY_NAME["paired"], name="large paired", sizes=(131,)),
+]
+
+
+@pytest.fixture
+def seen(monkeypatch):
+    """The draws and replicates of the last analysis, and its leave-one-out values."""
+    found = {"replicates": {}, "left_out": []}
+    replicates, sums = Resampler._replicates, GroupSums.of
+
+    def spy_on_replicates(self, batch, tasks, estimates):
+        held = replicates(self, batch, tasks, estimates)
+        found["draws"] = self.draws
+        found["replicates"] |= {
+            (task.about.name, task.row): values[0].copy() for task, values in zip(tasks, held, strict=True)
+        }
+        return held
+
+    def spy_on_sums(values, frequency):
+        found["left_out"].append(np.broadcast_to(values, frequency.shape)[0])
+        return sums(values, frequency)
+
+    monkeypatch.setattr(Resampler, "_replicates", spy_on_replicates)
+    monkeypatch.setattr(GroupSums, "of", spy_on_sums)
+    return found
+
+
+def resamples(draws, groups):
+    counts = [next(draws.tiles(at, len(group), range(0, N_BOOT, 64)))[0].counts for at, group in enumerate(groups)]
+    for at in range(N_BOOT):
+        yield [np.repeat(group, count[:, at], axis=0) for group, count in zip(groups, counts, strict=True)]
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("design", DESIGNS + LARGE, ids=str)
+def test_replicates(design, ties, seen):
+    groups = design.draw(ties=ties)
+    with own_warnings_ignored():
+        result = design.analyse(groups, n_boot=N_BOOT, rng=3)
+    expected = [slow.measures(design, resample) for resample in resamples(seen["draws"], groups)]
+    assert {name for name, _ in seen["replicates"]} == set(design.measures)
+    for (name, row), values in seen["replicates"].items():
+        assert_allclose(np.ravel(result[name])[row], np.ravel(slow.measures(design, groups)[name])[row], atol=1e-10)
+        assert_allclose(values, [np.ravel(measures[name])[row] for measures in expected], atol=1e-10, err_msg=name)
+        if np.isfinite(values).all():
+            assert_allclose(result[f"{name}_ci"].reshape(-1, 2)[row], np.quantile(values, [0.025, 0.975]), atol=1e-12)
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("design", DESIGNS, ids=str)
+def test_leave_one_out(design, ties, seen):
+    groups = design.draw(1, ties=ties)
+    deleted = [
+        [
+            slow.measures(design, [np.delete(g, i, axis=0) if g is group else g for g in groups])
+            for i in range(len(group))
+        ]
+        for group in groups
+    ]
+    for name in design.measures:
+        seen["left_out"].clear()
+        with own_warnings_ignored():
+            design.analyse(groups, name, ci="bca", n_boot=N_BOOT)
+        rows = [row for measure, row in seen["replicates"] if measure == name]
+        expected = [[np.ravel(measures[name])[row] for measures in group] for group in deleted for row in rows]
+        assert_allclose(np.concatenate(seen["left_out"]), np.concatenate(expected), atol=1e-10, err_msg=name)
+
+
+@pytest.mark.parametrize("design", [BY_NAME["independent"], BY_NAME["paired"]], ids=str)
+def test_toolbox_rank_correlation_with_ties(design, seen):
+    groups = design.draw(ties=True)
+    with own_warnings_ignored():
+        design.analyse(groups, "rbcorr", ci="bca", n_boot=N_BOOT, compat="1.6")
+    expected = [slow.measures(design, resample)["spearman"] for resample in resamples(seen["draws"], groups)]
+    assert_allclose(seen["replicates"]["rbcorr", 0], expected, atol=1e-12)
+    deleted = [slow.measures(design, [np.delete(groups[0], i, axis=0), *groups[1:]]) for i in range(len(groups[0]))]
+    assert_allclose(seen["left_out"][0], [measures["spearman"] for measures in deleted], atol=1e-12)
+
+
+def test_tables(seen):
+    counts = np.array([[9, 3], [2, 7]])
+    with own_warnings_ignored():
+        mt.mestab(counts, ci="bca", n_boot=N_BOOT, rng=1)
+    drawn = next(Tables(counts[..., None] * 1.0).tiles(seen["draws"], range(0, N_BOOT, 64))).reshape(4, -1).T
+    assert (drawn.sum(axis=1) == counts.sum()).all()
+    for ((name, _), values), left_out in zip(seen["replicates"].items(), seen["left_out"], strict=True):
+        assert_allclose(values, [slow.table(*cells)[name] for cells in drawn], atol=1e-12)
+        assert_allclose(left_out, [slow.table(*cells)[name] for cells in counts.ravel() - np.eye(4)], atol=1e-12)
+
+
+def test_constant_resamples_have_no_variance_at_all(seen):
+    x, y = np.array([0.1, 0.7, 0.7]), np.array([0.1, 0.1, 0.3])
+    with own_warnings_ignored():
+        mt.mes(x, y, "cohensd", n_boot=N_BOOT * 50, rng=1)
+    values = seen["replicates"]["cohensd", 0]
+    # Both samples are all 0.1 with a chance of (1/3)³(2/3)³, and constant with one of (9/27)².
+    assert np.isnan(values).mean() == pytest.approx(8 / 729, abs=0.007)
+    assert (~np.isfinite(values)).mean() == pytest.approx(1 / 9, abs=0.02)
+    assert np.abs(values[np.isfinite(values)]).max() < 10
+
+
+def test_an_outlier_costs_the_other_resamples_no_precision(seen):
+    design = BY_NAME["independent"]
+    groups = design.draw()
+    groups[0][3] = 1e12
+    with own_warnings_ignored():
+        design.analyse(groups, ["cohensd", "robustd"], n_boot=N_BOOT, rng=1)
+    expected = [slow.measures(design, resample) for resample in resamples(seen["draws"], groups)]
+    for (name, _), values in seen["replicates"].items():
+        assert_allclose(values, [measures[name] for measures in expected], rtol=1e-9)
+
+
+@pytest.mark.parametrize("n", [2, 5, 8, 41, 512, 700])
+def test_draws_are_multinomial(n):
+    counts = next(Draws(7, 2048, keep=False).tiles(0, n, range(0, 2048, 2048)))[0].counts
+    assert (counts.sum(axis=0) == n).all()
+    assert stats.chisquare(counts.sum(axis=1)).pvalue > 0.001
+    assert np.mean(counts == 0) == pytest.approx((1 - 1 / n) ** n, abs=0.005)
