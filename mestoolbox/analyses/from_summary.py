@@ -69,7 +69,7 @@ def from_summary(
     >>> from_summary([26, 22], [30**0.5, 20**0.5], 60, "cohensd", corr=0.7, is_dep=True, ci="bonett").apa()
     'd = 0.80, 95% CI [0.56, 1.04]'
     """
-    mean = published.labelled(mean)
+    mean, sd, n = published.as_vectors(mean, sd, n)
     like = front_end_for(
         as_floats("mean", mean).shape,
         esm,

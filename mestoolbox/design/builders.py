@@ -164,9 +164,8 @@ def _named_samples(x: Any) -> tuple[tuple[Any, ...], list[Measurements]]:
 def check_factors(structure: Structure) -> None:
     for factor in structure.factors:
         if len(factor.levels) < 2:
-            raise ValueError(
-                f"the factor {factor.name!r} needs at least two levels; got {checks.listed(factor.levels) or 'an empty list'}"
-            )
+            found = checks.listed(factor.levels) or "an empty list"
+            raise ValueError(f"the factor {factor.name!r} needs at least two levels; got {found}")
 
 
 def _checked_for_anova(design: Design) -> Design:

@@ -87,7 +87,8 @@ def _from_table(table: pd.DataFrame) -> FittedAnova:
 def _from_model(model: Any) -> FittedAnova:
     """Type III sums of squares, whatever the coding of the model's factors."""
     terms, y = _centred_terms(model), np.asarray(model.endog, float)
-    y = y - y.mean()
+    y = y - y[0]  # so that constant data become exactly 0
+    y -= y.mean()
     matrix = np.hstack([np.ones((len(y), 1)), *terms.values()])
     matrix /= np.maximum(np.linalg.norm(matrix, axis=0), np.finfo(float).tiny)
     if np.linalg.matrix_rank(matrix) < matrix.shape[1] or len(y) <= matrix.shape[1]:

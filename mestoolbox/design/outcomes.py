@@ -33,6 +33,8 @@ class Measurements:
     name: str
     values: Any
     axes: tuple[Axis, ...]
+    # The name of the observations' dimension, if xarray gave it one.
+    observed_along: str | None = None
 
     def __len__(self) -> int:
         return int(self.values.shape[0])
@@ -47,7 +49,9 @@ def measurements(name: str, given: Any) -> Measurements:
         raise ValueError(f"{name} must be a sample of observations; got the single number {shown(values[()])}")
     if values.ndim == 2 and 1 in values.shape:
         return Measurements(name, values.reshape(-1), ())
-    return Measurements(name, values, axes_of(given, values.shape[1:]))
+    return Measurements(
+        name, values, axes_of(given, values.shape[1:]), str(given.dims[0]) if is_xarray(given) else None
+    )
 
 
 def axes_of(given: Any, shape: tuple[int, ...]) -> tuple[Axis, ...]:
@@ -74,6 +78,11 @@ def aligned(samples: Sequence[Measurements]) -> tuple[tuple[Any, ...], tuple[Axi
 def _ordered_like(model: Measurements, sample: Measurements) -> Any:
     values, axes = sample.values, list(sample.axes)
     names, wanted_names = [axis.name for axis in axes], [axis.name for axis in model.axes]
+    if sample.observed_along in wanted_names:
+        raise ValueError(
+            f"{sample.name} must have its observations first, but begins with {sample.observed_along!r}, which is an "
+            f"outcome dimension of {model.name}; transpose it"
+        )
     if names != wanted_names and sorted(names) == sorted(wanted_names):
         order = [names.index(name) for name in wanted_names]
         values, axes = values.transpose(0, *(position + 1 for position in order)), [axes[i] for i in order]

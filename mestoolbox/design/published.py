@@ -14,8 +14,16 @@ from mestoolbox.design.structure import Factor, Structure
 _ROUNDED_EIGENVALUE = -1e-8
 
 
-def labelled(mean: Any) -> Any:
-    return pd.Series(mean) if isinstance(mean, dict) else mean
+def labelled(values: Any) -> Any:
+    return pd.Series(values) if isinstance(values, dict) else values
+
+
+def as_vectors(mean: Any, *others: Any) -> list[Any]:
+    """If the means are a single row or column, they and their companions are vectors."""
+    shape = as_floats("mean", labelled(mean)).shape
+    if len(shape) != 2 or 1 not in shape:
+        return [labelled(mean), *others]
+    return [np.squeeze(values) if np.ndim(values) == 2 else values for values in (mean, *others)]
 
 
 def structure_of(mean: Any, repeated: tuple[bool, ...], default_names: tuple[str, ...], *, named: bool) -> Structure:

@@ -41,6 +41,13 @@ def test_the_total_of_a_table():
         mt.from_anova(anova_lm(ols("rt_post ~ group * sex", UNBALANCED).fit(), typ=2), "omega2")
 
 
+def test_constant_data_give_nan():
+    with np.errstate(all="ignore"):
+        model = ols("flat ~ group", STUDY.assign(flat=0.1)).fit()
+    with pytest.warns(mt.DegenerateDataWarning):
+        assert np.isnan(mt.from_anova(model, "eta2").eta2).all()
+
+
 def test_repeated_measures():
     long = mt.example_data("bootes").reset_index().melt("index", ["Meas1", "Meas2", "Meas3"], "time")
     fit, measures = AnovaRM(long, "value", "index", ["time"]).fit(), ["partialeta2", "partialomega2", "partialepsilon2"]

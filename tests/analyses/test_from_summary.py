@@ -42,6 +42,13 @@ def test_labels_order_the_other_arguments():
     assert "drug − placebo" in str(by_label)
 
 
+def test_a_single_row_is_a_vector():
+    assert (
+        mt.from_summary([[5, 3]], [[2], [1]], 9, "hedgesg").hedgesg
+        == mt.from_summary([5, 3], [2, 1], 9, "hedgesg").hedgesg
+    )
+
+
 def test_recommended_falls_back_on_formulas():
     result = mt.from_summary([5, 3, 4], 2, 12, ["psi", "g_psi", "eta2"], c_weight=[1, -1, 0], ci="recommended")
     assert (result.psi_ci_type[1], result.g_psi_ci_type[1]) == ("welch", "bonett")

@@ -100,6 +100,12 @@ def test_xarray_coordinates_carry_through():
     assert mt.mes1way(x, "eta2", group=[0, 1] * 4).to_xarray().eta2.dims == ("effect", "channel", "time")
 
 
+def test_xarray_observations_must_come_first():
+    square = xr.DataArray(np.eye(4), dims=["trial", "time"])
+    with pytest.raises(ValueError, match="observations first"):
+        mt.mes(square, square.T, "md")
+
+
 def test_crosstab():
     errors = np.where(STUDY.com_post > 5, "many", "some")
     table = pd.crosstab(STUDY.sex, errors, colnames=["errors"])
