@@ -36,7 +36,7 @@ def raw_contrast(contrast: Contrast) -> Estimator:
     def separate_se(summary: Summary) -> Array:
         return separate(summary)[0]
 
-    doubt = too_narrow("the variances differ", separate_se, error_df(contrast))
+    doubt = too_narrow("the variances differ", contrast.weights, separate_se, error_df(contrast))
     return Estimator(
         value,
         {
@@ -108,7 +108,9 @@ def narrowness(delta: Standardized) -> Doubt:
         normal_theory = delta.bonett_se(summary)
         return np.fmax(normal_theory, delta.influence_se(summary)) if summary.has_data else normal_theory
 
-    return too_narrow("it is too narrow for these data's effect size, variances or shape", error)
+    return too_narrow(
+        "it is too narrow for these data's effect size, variances or shape", delta.parts[0].weights, error
+    )
 
 
 def _with_formulas(estimator: Estimator, default: str | None, **formulas: Formula) -> Estimator:
@@ -158,7 +160,7 @@ def by_own_scores(contrast: Contrast, options: Options, default: str) -> Estimat
     def approximate(summary: Summary, tail: float) -> Limits:
         return symmetric(value(summary), summary.n_subjects**-0.5, tail, df(summary))
 
-    doubt = too_narrow("it is too narrow for an effect of this size", error)
+    doubt = too_narrow("it is too narrow for an effect of this size", contrast.weights, error)
     formulas = {"exact": noncentral_t(scores, sd, doubt)}
     if default == "approximate":
         formulas[default] = Formula(APPROXIMATE, approximate, doubt)

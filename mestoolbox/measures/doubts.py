@@ -5,7 +5,7 @@ from typing import Any, cast
 import numpy as np
 from scipy import special
 
-from mestoolbox.core.arrays import Array, Limits
+from mestoolbox.core.arrays import Array, Column, Limits, add_up
 from mestoolbox.measures.base import Doubt, Statistic
 from mestoolbox.summaries.summary import Summary
 
@@ -13,15 +13,21 @@ _VARIANCE_RATIO = 3
 _SIZE_RATIO = 1.5
 
 
-def too_narrow(reason: str, error: Statistic, df: Statistic | None = None) -> Doubt:
+def too_narrow(reason: str, weights: Array, error: Statistic, df: Statistic | None = None) -> Doubt:
     """Judged by a standard error that assumes less, the interval misses over twice as often as it claims."""
 
     def applies(summary: Any, limits: Limits, tail: float) -> Array:
-        reach = (limits[1] - limits[0]) / (2 * error(summary))
+        reach = (limits[1] - limits[0]) / (2 * error(summary)) * (1 + _chance_excess(summary, weights))
         missed = special.ndtr(-reach) if df is None else special.stdtr(df(summary), -reach)
         return cast(Array, missed > 2 * max(tail, 0.025))
 
     return Doubt(reason, applies)
+
+
+def _chance_excess(summary: Summary, weights: Array) -> Column:
+    """The SD, by chance alone, of the compared groups' pooled SD relative to that of all groups."""
+    compared = add_up(n - 1 for n, row in zip(summary.sizes, weights, strict=True) if row.any())
+    return np.sqrt(np.maximum(0.5 / compared - 0.5 / (summary.n_subjects - len(summary.groups)), 0))
 
 
 def _has_unequal_variances(summary: Summary, limits: Limits, tail: float) -> Array:

@@ -186,5 +186,9 @@ def tailratio(row: Row, options: Options) -> Estimator:
         a, n1, c, n2 = counts(summary)
         return (a / n1) / (c / n2)
 
-    formulas = {"of counts": Formula("score", lambda summary, tail: risk_ratio(*counts(summary), tail))}
+    def score_limits(summary: Summary, tail: float) -> Limits:
+        a, n1, c, n2 = counts(summary)
+        return risk_ratio(a, n1, c, n2, tail)
+
+    formulas = {"of counts": Formula("score", score_limits)}
     return Estimator(value, formulas, recommended=("of counts",), smooth=False, needs_data=True)

@@ -74,7 +74,7 @@ def risk_ratio(row: Row, options: Options) -> Estimator:
 
     def error(table: TableSummary) -> Array:
         a, n1, c, n2 = _risks(table)
-        return cast(Array, np.sqrt((1 / a - 1 / n1) + (1 / c - 1 / n2)))
+        return np.sqrt((1 / a - 1 / n1) + (1 / c - 1 / n2))
 
     return _comparison(value, error, LOG, score.risk_ratio)
 

@@ -38,7 +38,7 @@ def _excess(part: Partition, summary: Any) -> Array:
 
 
 def _rest_of_total(part: Partition, summary: Any) -> Array:
-    return np.maximum(part.total(summary).ss - part.effect(summary).ss, 0)
+    return cast(Array, np.maximum(part.total(summary).ss - part.effect(summary).ss, 0))
 
 
 def _own_error(part: Partition, summary: Any) -> Array:

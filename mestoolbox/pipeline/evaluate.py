@@ -1,6 +1,6 @@
 """Estimates and limits of one block of outcomes."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def _jackknifed(task: Task, summary: Any) -> Array:
     """The estimate on the scale that the task's method works on."""
     estimator = task.estimator
     if task.method == "envelope" and estimator.plain_share:
-        return cast(Array, np.sqrt(estimator.plain_share(summary)))
+        return np.sqrt(estimator.plain_share(summary))
     return estimator.scale.forward(estimator.value(summary)) if task.method == "guarded" else estimator.value(summary)
 
 

@@ -104,7 +104,9 @@ def _anova(report: Report) -> Grid:
             texts = [p_value(p) for p in values]
         else:
             texts = (
-                [f"{df:.10g}" for df in values] if name == "df" else written(values, 3, any_scale=name in ("SS", "MS"))
+                [f"{df:.10g}" for df in values]
+                if name == "df"
+                else written(values, 3, any_scale=name in ("SS", "MS"), digits=4)
             )
         columns.append(["" if text == "nan" else text for text in texts])
     lines = [list(line) for line in zip(*columns, strict=True)]
@@ -136,5 +138,5 @@ def _p_is(p: float) -> str:
 def _remarks(report: Report) -> list[str]:
     remarks = [f"{report.n_boot:,} resamples."] if report.n_boot else []
     if any((np.isnan(effect.values[:, 1]) != np.isnan(effect.values[:, 2])).any() for effect in report.effects):
-        remarks.append("A limit of nan does not exist for so small an effect; zero_lower=True reports it as 0.")
+        remarks.append("A limit of nan does not exist for so small an effect; zero_lower=True fills it in.")
     return [*remarks, report.advice] if report.advice else remarks

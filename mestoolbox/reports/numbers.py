@@ -12,14 +12,14 @@ def has_units(about: Description) -> bool:
     return about.symbol in ("M", "ΔM", "ψ", "b")
 
 
-def written(values: Iterable[float], decimals: int, *, any_scale: bool = False) -> list[str]:
-    """Related numbers in one format. With `any_scale`, small ones keep two significant digits."""
+def written(values: Iterable[float], decimals: int, *, any_scale: bool = False, digits: int = 2) -> list[str]:
+    """Related numbers in one format. With `any_scale`, the largest keeps `digits` significant ones."""
     numbers = [float(value) for value in values]
     largest = max((abs(number) for number in numbers if math.isfinite(number)), default=0)
     if largest >= 1e7 or (any_scale and 0 < largest < 1e-4):
         return [f"{number:.{decimals}e}" for number in numbers]
     if any_scale and largest:
-        decimals = max(decimals, 1 - math.floor(math.log10(largest)))
+        decimals = max(decimals, digits - 1 - math.floor(math.log10(largest)))
     return [f"{number:z.{decimals}f}" for number in numbers]
 
 

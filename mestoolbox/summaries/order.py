@@ -174,7 +174,8 @@ class Counted(Ordered):
 
     def count_before(self, positions: Array) -> Array:
         n_resamples = self._running.shape[-1]
-        return self._running.take(self._row(positions) * n_resamples + np.arange(n_resamples)).astype(np.intp)
+        counts: Array = self._running.take(self._row(positions) * n_resamples + np.arange(n_resamples))
+        return counts.astype(np.intp)
 
     def position_of(self, rank: Any) -> Any:
         passed = (self._running <= int(rank)).view(np.uint8)

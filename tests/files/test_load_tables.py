@@ -244,6 +244,9 @@ def test_absent_file(tmp_path):
 
 
 def test_format_libraries_are_imported_only_when_needed():
-    script = "import sys, mestoolbox.files.load; print(*sys.modules)"
+    # SciPy itself imports charset_normalizer, through numpy.f2py.
+    script = (
+        "import sys, scipy.special; before = {*sys.modules}; import mestoolbox; print(*sys.modules.keys() - before)"
+    )
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert not {"scipy.io", "h5py", "openpyxl", "xlrd", "charset_normalizer"} & set(modules.split())

@@ -71,7 +71,7 @@ def test_every_combination_works_or_is_refused_as_the_manual_says(monkeypatch):
     found = {}
     with own_warnings_ignored():
         for design in DESIGNS:
-            groups = design.draw(5)
+            groups = design.draw(2)  # Data with values in both tails, so that tailratio is finite.
             for measure in design.measures:
                 working = methods_that_work(
                     lambda ci, d=design, g=groups, m=measure: d.analyse(g, m, ci=ci, rng=1), measure
