@@ -80,11 +80,11 @@ def simulate_coverage(
     Examples
     --------
     >>> from mestoolbox import simulate_coverage
-    >>> study = simulate_coverage("independent", [30, 10], "hedgesg", mean=[1, 0], sd=[1, 2], rng=1)
+    >>> study = simulate_coverage("independent", [30, 10], "hedgesg", mean=[-1, 0], sd=[1, 2], rng=1)
     >>> study[["method", "coverage"]].round(2)
             method  coverage
     0      default      0.85
-    1  recommended      0.96
+    1  recommended      0.97
     """
     names = [
         checks.choice("methods", name, ("default", *METHODS))

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, cast
@@ -13,8 +14,8 @@ from scipy import special
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
 
-_SERIES_TERMS = 40
-_GRID = np.linspace(-8, 8, 16_001)
+_SERIES_TERMS = 30
+_GRID = np.linspace(-6, 6, 24_001)
 _GRID_WEIGHTS = np.exp(-(_GRID**2) / 2) / np.exp(-(_GRID**2) / 2).sum()
 
 
@@ -54,7 +55,26 @@ def shape_of(given: Any) -> Shape:
 def _of_distribution(quantile: Callable[[Array], Array], mean: float, sd: float) -> Shape:
     if not (math.isfinite(mean) and 0 < sd < math.inf):
         raise ValueError(f"shape must be a distribution with a finite mean and SD; got mean {mean} and SD {sd}")
-    return Shape(lambda z: quantile(np.clip(special.ndtr(z), 1e-16, 1 - 1e-16)), float(mean), float(sd))
+    with warnings.catch_warnings():
+        # SciPy's beta complains of quantiles that lie within rounding of 1, though it finds them.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        table = np.asarray(quantile(special.ndtr(_GRID)), float)
+    if not np.isfinite(table).all():
+        raise ValueError("shape must be a distribution whose quantiles are finite from 1e-9 to 1 − 1e-9")
+    rises = np.diff(table)
+    is_discrete = bool((table == np.round(table)).all() or np.mean(rises == 0) > 0.9)
+
+    def of_normal(z: Array) -> Array:
+        # SciPy's quantile functions would take most of a simulation's time, so they fill a fine table.
+        place = np.clip((z - _GRID[0]) / (_GRID[1] - _GRID[0]), 0, len(rises) - 1)
+        below = place.astype(np.intp)
+        values: Array = table[below] + (place - below) * rises[below]
+        if is_discrete:
+            at_step = rises[below] > 0
+            values[at_step] = quantile(special.ndtr(z[at_step]))
+        return values
+
+    return Shape(of_normal, float(mean), float(sd))
 
 
 @functools.cache

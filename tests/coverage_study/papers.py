@@ -65,24 +65,26 @@ def bonett(cell, methods, seed):
     k, repeated, n_rep = BONETT_LEVELS[cell.table], cell.table >= 5, REPLICATIONS["Bonett"]
     sizes, weights = [int(n) for n in cell.n.split()], np.array(WEIGHTS[k])
     sds = np.array([1] * (k - 1) + [cell.last_sd])
-    means = cell.delta * np.sqrt(np.mean(sds**2)) * weights / (weights @ weights)
-    setting = {"mean": means, "sd": sds, "n_rep": n_rep, "rng": seed, "workers": 1, "progress": False}
+    setting = {"sd": sds, "n_rep": n_rep, "rng": seed, "workers": 1, "progress": False}
     setting |= {"corr": cell["corr"]} if repeated else {}
     design = (("independent", "paired") if k == 2 else ("one-way", "repeated"))[int(repeated)]
     setting |= {} if k == 2 else {"c_weight": weights}
 
-    def through_the_product(method, **options):
-        return figure_of(
-            simulate_coverage(design, sizes, "cohensd" if k == 2 else "g_psi", method, **setting, **options)
-        )
+    def means_for(variance_weights):
+        """The tables' δ is, in each column, the parameter that the column's equation estimates."""
+        return cell.delta * np.sqrt(np.average(sds**2, weights=variance_weights)) * weights / (weights @ weights)
 
-    rng = np.random.default_rng(seed)
+    def through_the_product(method, means=None, **options):
+        measure, means = "cohensd" if k == 2 else "g_psi", means_for(None) if means is None else means
+        return figure_of(simulate_coverage(design, sizes, measure, method, mean=means, **setting, **options))
+
+    rng, by_pooled_sd = np.random.default_rng(seed), means_for(np.broadcast_to(sizes, k) - 1)
     if "equation 4" in methods:
-        comparison = equation_4(rng, sizes[0], means, sds, cell["corr"], n_rep)
+        comparison = equation_4(rng, sizes[0], means_for([1, 0]), sds, cell["corr"], n_rep)
     elif "equation 2" in methods and not repeated:
-        comparison = equation_2(rng, sizes, means, sds, weights, n_rep)
+        comparison = equation_2(rng, sizes, by_pooled_sd, sds, weights, n_rep)
     else:
-        comparison = through_the_product("default")
+        comparison = through_the_product("default", by_pooled_sd)
     figures = {methods[0]: comparison, "equation 11": through_the_product("bonett")}
     if cell.table == 2:
         return {method: {"ours": figure["mean_width"]} for method, figure in figures.items()}

@@ -23,7 +23,9 @@ def print_papers(table):
     ours = table[table.method.str.startswith("recommended") & (table.n != "5 5")].merge(bonett, on=cell)
     ours["width"] = ours.mean_width_x / ours.mean_width_y
     print("Recommended at n >= 8, and its width over Bonett's:")
-    print(ours.groupby(["paper", "method"])[["ours", "width"]].agg(["size", "min", "median", "max"]).round(4))
+    print(
+        ours.groupby(["paper", "method"])[["ours", "width"]].agg(["size", "min", "median", "max"]).round(4).to_string()
+    )
     print("Outside 93-97.5%:", ours[~ours.ours.between(0.93, 0.975)][[*cell, "method", "ours"]].to_string(), sep="\n")
 
 
