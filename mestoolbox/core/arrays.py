@@ -20,13 +20,16 @@ def add_up(terms: Iterable[Any]) -> Any:
     return reduce(np.add, terms)
 
 
+def least(column: Column) -> Any:
+    """`np.min`, without its cost for a single number."""
+    return column.min() if isinstance(column, np.ndarray) else column
+
+
 def count_per_row(mask: Array) -> Array:
     """The number of True values in each row, as a column."""
-    if mask.shape[1] < 1024:
-        counts: Array = mask.sum(axis=1, keepdims=True)
-        return counts
-    # Without an axis, count_nonzero is ten times as fast.
-    return np.array([[np.count_nonzero(row)] for row in mask])
+    # Summing the booleans themselves takes several times as long.
+    counts: Array = np.bitwise_count(np.packbits(mask, axis=1)).sum(axis=1, keepdims=True, dtype=np.int32)
+    return counts
 
 
 def pick_per_row(rows: Array, positions: Any) -> Array:

@@ -4,13 +4,13 @@ import itertools
 import math
 import numbers
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array
-from mestoolbox.core.caching import remembered
+from mestoolbox.core.arrays import Array, read_only
+from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.core.checks import listed, nearest_hint, shown
 from mestoolbox.core.limits import MAX_CELLS, MAX_LEVELS, MAX_REPEATED_CONDITIONS, check_limit
 
@@ -71,15 +71,15 @@ class Structure:
         check_limit("the number of cells", math.prod(self.shape), MAX_CELLS)
         check_limit("the number of repeated conditions", self.n_conditions, MAX_REPEATED_CONDITIONS)
 
-    @property
+    @lazy
     def shape(self) -> tuple[int, ...]:
         return tuple(len(factor.levels) for factor in self.factors)
 
-    @property
+    @lazy
     def n_conditions(self) -> int:
         return math.prod(len(factor.levels) for factor in self.factors if factor.repeated)
 
-    @property
+    @lazy
     def n_groups(self) -> int:
         return math.prod(self.shape) // self.n_conditions
 
@@ -89,7 +89,7 @@ class Structure:
 
     def by_group(self, cells: Array) -> Array:
         """Rearrange one value per cell as (groups, conditions)."""
-        between_first = np.argsort([factor.repeated for factor in self.factors], kind="stable")
+        between_first = sorted(range(len(self.factors)), key=lambda position: self.factors[position].repeated)
         return cells.transpose(between_first).reshape(self.n_groups, self.n_conditions)
 
     def cell_numbers(self) -> Array:
@@ -107,8 +107,8 @@ class Structure:
     @remembered
     def term(self, involved: tuple[int, ...]) -> Term:
         """The effect of the factors at these positions. With none, its error is that of the subjects."""
-        between: list[Any] = [np.ones((1, 1))]
-        within = list(between)
+        between: list[Any] = []
+        within: list[Any] = []
         for position, factor in enumerate(self.factors):
             basis = _helmert(len(factor.levels))
             (within if factor.repeated else between).append(basis[1:] if position in involved else basis[:1])
@@ -118,8 +118,8 @@ class Structure:
         return Term(
             label=" × ".join(factor.name for factor in factors),
             error_label=" × ".join([*crossed, "subjects"]) + nesting,
-            between=reduce(np.kron, between),
-            within=reduce(np.kron, within),
+            between=reduce(np.kron, between or [np.ones((1, 1))]),
+            within=reduce(np.kron, within or [np.ones((1, 1))]),
             repeated=bool(crossed),
         )
 
@@ -130,9 +130,9 @@ class Structure:
         return [self.term(subset) for subset in itertools.chain.from_iterable(subsets)]
 
 
+@lru_cache(8)
 def _helmert(size: int) -> Array:
     """An orthonormal basis whose first row is constant."""
     basis = np.tri(size, k=-1) - np.diag(np.arange(size))
     basis[0] = 1
-    orthonormal: Array = basis / np.linalg.norm(basis, axis=1, keepdims=True)
-    return orthonormal
+    return read_only(basis / np.linalg.norm(basis, axis=1, keepdims=True))

@@ -7,7 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, add_up
-from mestoolbox.core.caching import remembered
+from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.core.checks import shown
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.structure import Structure
@@ -25,6 +25,12 @@ class Part:
     cells: Array
     pooled: bool = False
 
+    @lazy
+    def conditions(self) -> dict[int, list[int]]:
+        """The cells, listed under the groups that have any."""
+        rows = enumerate(self.cells.tolist())
+        return {group: [k for k, used in enumerate(row) if used] for group, row in rows if any(row)}
+
 
 @dataclass(frozen=True, eq=False)
 class Standardized:
@@ -40,8 +46,7 @@ class Standardized:
 
     def df(self, summary: Summary) -> Column:
         """n − 1 of every group that the standardizer draws on."""
-        used = np.any([part.cells.any(axis=1) for part in self.parts], axis=0)
-        return add_up(n - 1 for n, is_used in zip(summary.sizes, used, strict=True) if is_used)
+        return sum(summary.sizes[group] - 1 for group in {group for part in self.parts for group in part.conditions})
 
     def bonett_se(self, summary: Summary) -> Array:
         """Bonett (2008). Parts add their variances and, if they share subjects, their covariances."""
@@ -108,21 +113,17 @@ def _share(summary: Summary, part: Part, group: int) -> Column:
 
 @remembered
 def _pooled_df(summary: Summary, part: Part) -> Column:
-    return add_up((n - 1) * count for n, count in zip(summary.sizes, part.cells.sum(axis=1), strict=True))
+    return sum((summary.sizes[group] - 1) * len(conditions) for group, conditions in part.conditions.items())
 
 
 @remembered
 def _variance(summary: Summary, part: Part) -> Array:
     terms = []
-    for at, (group, cells) in enumerate(zip(summary.groups, part.cells, strict=True)):
-        if cells.any():
-            # Pooling cancels n − 1, so that a cell of one subject does no harm.
-            weight = (
-                group.n / _pooled_df(summary, part)
-                if part.pooled
-                else _share(summary, part, at) * group.n / (group.n - 1)
-            )
-            terms.append((weight, add_up(group.spreads[k] for k in np.flatnonzero(cells))))
+    for at, conditions in part.conditions.items():
+        n, spreads = summary.sizes[at], summary.groups[at].spreads
+        # Pooling cancels n − 1, so that a cell of one subject does no harm.
+        weight = n / _pooled_df(summary, part) if part.pooled else _share(summary, part, at) * n / (n - 1)
+        terms.append((weight, add_up(spreads[k] for k in conditions)))
     return weighted_sum(terms)
 
 

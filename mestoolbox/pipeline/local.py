@@ -45,7 +45,7 @@ def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan) -> Outputs:
     _let_freed_memory_be_reused()
     outputs = Outputs.blank(plan, len(layout.groups), n_outcomes)
     with single_blas_thread, _progress(plan, n_outcomes) as progress:
-        draws = Draws(options.rng, options.n_boot, keep=n_outcomes > 1 or len(plan.tasks) > 1)
+        draws = Draws(options.rng, options.n_boot, keep=n_outcomes > 1)
         resampler = Resampler(plan, draws, progress, workers // by_block)
 
         def run_block(block: range) -> Outputs:

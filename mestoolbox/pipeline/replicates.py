@@ -17,7 +17,7 @@ from mestoolbox.resampling.draws import Draws, power_of_two_below
 from mestoolbox.summaries.samples import Sample
 
 # In numbers of values. All were tuned with tests/benchmarks.
-_OUTCOMES_PER_TILE = 32
+_OUTCOMES_PER_TILE = 64
 _CELL_MOMENTS_PER_TILE = 1 << 16
 _RANK_COUNTS_PER_TILE = 1 << 21
 _REPLICATES_HELD = 1 << 22

@@ -1,22 +1,21 @@
-"""Resamples as counts, which depend only on the seed, the group and its size."""
+"""Drawing resamples, which depend only on the seed, the group and its size."""
 
 import functools
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import special
 
 from mestoolbox.core.arrays import Array
-from mestoolbox.core.caching import lazy
+from mestoolbox.resampling.chunks import Chunk, Counts, Picks, memory_order
 
 _CHUNK_COUNTS = 1 << 21
 _LONGEST_CHUNK = 16_384
-_COUNTS_PER_STEP = 1 << 16
 _LARGEST_ENUMERATED = 7
-_LARGEST_SMALL = 512
+# A table with a sum for every code still fits the cache.
+_MOST_CODES = 8192
 # A count takes one byte as drawn, and nine once it has been made a float.
 _KEPT_AS_FLOATS = 9_000_000
 _KEPT_AS_BYTES = 90_000_000
@@ -31,17 +30,6 @@ def chunk_length(n: int) -> int:
     return min(_LONGEST_CHUNK, power_of_two_below(_CHUNK_COUNTS / n))
 
 
-@dataclass(frozen=True, eq=False)
-class Chunk:
-    """How often each subject (rows) is in each of some resamples (columns)."""
-
-    counts: Array
-
-    @lazy
-    def floats(self) -> Array:
-        return self.counts.astype(float)
-
-
 class Draws:
     """The resamples of one analysis, kept for the next outcomes as far as memory allows."""
 
@@ -49,7 +37,7 @@ class Draws:
         self.seed = seed
         self.n_boot = n_boot
         self._keep = keep
-        self._chunks: dict[tuple[int, int, int], Chunk | Array] = {}
+        self._chunks: dict[tuple[int, int, int], Counts | Array] = {}
         self._counts_kept = 0
 
     def keeps_ready(self, n_subjects: int) -> bool:
@@ -71,10 +59,13 @@ class Draws:
     def _chunk(self, group: int, n: int, number: int) -> Chunk:
         key = (group, n, number)
         if (kept := self._chunks.get(key)) is not None:
-            return kept if isinstance(kept, Chunk) else Chunk(kept)
+            return kept if isinstance(kept, Counts) else Counts(kept)
         length = min(chunk_length(n), self.n_boot - number * chunk_length(n))
-        chunk = Chunk(_draw_counts(self.stream(*key), length, n))
-        if self._keep and self._counts_kept < _KEPT_AS_BYTES:
+        picks = _draw(self.stream(*key), length, n)
+        if not self._keep:
+            return picks
+        chunk = picks.counted
+        if self._counts_kept < _KEPT_AS_BYTES:
             self._counts_kept += chunk.counts.size
             self._chunks[key] = chunk if self._counts_kept < _KEPT_AS_FLOATS else chunk.counts
         return chunk
@@ -82,40 +73,29 @@ class Draws:
 
 @functools.cache
 def _every_resample(n: int) -> tuple[Array, Array]:
-    """The counts of all distinct resamples, and their cumulative probabilities."""
-    members = itertools.combinations_with_replacement(range(n), n)
-    counts = np.array([np.bincount(resample, minlength=n) for resample in members], np.uint8)
-    orderings = special.factorial(n) / special.factorial(counts.astype(int)).prod(axis=1)
-    return counts, np.cumsum(orderings) / n**n
+    """The members of all distinct resamples, a column each, and their cumulative probabilities."""
+    members = np.array(list(itertools.combinations_with_replacement(range(n), n)), np.uint16).T
+    orderings = special.factorial(n) / special.factorial(Picks(n, 1, members).counts.astype(int)).prod(axis=0)
+    return members, np.cumsum(orderings) / n**n
 
 
-def _draw_counts(stream: np.random.Generator, n_resamples: int, n: int) -> Array:
-    """Shaped (subjects, resamples). A byte is enough: one subject is drawn 256 times with a chance below 1/256!."""
+def _draw(stream: np.random.Generator, n_resamples: int, n: int) -> Picks:
     if n <= _LARGEST_ENUMERATED:
         # So few resamples exist that a limit jumps visibly from one to the next. Drawing each in
         # proportion to its probability, in random order, takes most of the luck out of that.
-        every, cumulative = _every_resample(n)
+        members, cumulative = _every_resample(n)
         evenly = (np.arange(n_resamples) + stream.random()) / n_resamples
-        return np.ascontiguousarray(stream.permutation(every[cumulative[:-1].searchsorted(evenly, "right")]).T)
-    # The longer axis of a step lies contiguous in memory, which counting and matrix products both need.
-    is_small = n <= _LARGEST_SMALL
-    counts = np.empty((n, n_resamples), np.uint8, order="C" if is_small else "F")
-    step = max(1, _COUNTS_PER_STEP // n)
-    for start in range(0, n_resamples, step):
-        width = min(step, n_resamples - start)
-        places = _uniform_below(stream, n, n * width, np.uint16 if is_small else np.uint32)
-        if is_small:
-            places *= width
-            places.reshape(n, width)[:] += np.arange(width, dtype=places.dtype)
-        else:
-            places.reshape(width, n)[:] += np.arange(0, n * width, n, dtype=places.dtype)[:, None]
-        found = np.bincount(places, minlength=n * width)
-        counts[:, start : start + width] = found.reshape((n, width), order="C" if is_small else "F")
-    return counts
+        return Picks(n, 1, members.take(stream.permutation(cumulative[:-1].searchsorted(evenly, "right")), axis=1))
+    digits = next((digits for digits in (4, 3, 2) if n**digits <= _MOST_CODES), 1)
+    order, n_codes = memory_order(n), -(-n // digits)
+    drawn = _uniform_below(stream, n**digits, n_codes * n_resamples, np.uint16 if order == "C" else np.uint32)
+    codes = drawn.reshape((n_codes, n_resamples), order=order)
+    codes[-1] //= n ** (digits * n_codes - n)
+    return Picks(n, digits, codes)
 
 
 def _uniform_below(stream: np.random.Generator, n: int, size: int, dtype: Any) -> Array:
-    """As `stream.integers`, and as exactly uniform, but three times as fast, since whole arrays are divided."""
+    """As `stream.integers`, and as exactly uniform, but twice as fast, since whole arrays are divided."""
     bits = 8 * np.dtype(dtype).itemsize
     drawn: Array = stream.bit_generator.random_raw(-(-size * bits // 64)).view(dtype)[:size]
     drawn //= dtype((1 << bits) // n)

@@ -27,9 +27,10 @@ class Variation:
 
 def weighted_means(summary: Summary, weights: Array) -> Array:
     """Σ weight × mean over the cells."""
-    terms = [(float(weights[g, k]), summary.groups[g].means[k]) for g, k in zip(*np.nonzero(weights), strict=True)]
-    value, total_weight = weighted_sum(terms), weights.sum()
-    if abs(total_weight) > 1e-12 * np.abs(weights).sum():
+    rows = zip(summary.groups, weights.tolist(), strict=True)
+    terms = [(float(weight), group.means[k]) for group, row in rows for k, weight in enumerate(row) if weight]
+    value, total_weight = weighted_sum(terms), sum(weight for weight, _ in terms)
+    if abs(total_weight) > 1e-12 * sum(abs(weight) for weight, _ in terms):
         return cast(Array, value + total_weight * (summary.origin - summary.reference))
     return value
 

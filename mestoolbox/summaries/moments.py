@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mestoolbox.core.arrays import EPSILON, Array, Column
+from mestoolbox.core.arrays import EPSILON, Array, Column, least
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.summaries.tallies import Tally
 
@@ -103,8 +103,10 @@ class GroupData:
         return powers
 
     def _lower_median(self, values: Array) -> Array:
-        middle: Any = (np.asarray(self.n, np.intp) - 1) // 2
-        return np.take_along_axis(np.sort(values, axis=-1), middle.reshape(1, -1, 1), axis=-1)
+        ordered = np.sort(values, axis=-1)
+        if not isinstance(self.n, np.ndarray):
+            return ordered[..., [int(self.n - 1) // 2]]
+        return np.take_along_axis(ordered, (self.n.astype(np.intp).reshape(1, -1, 1) - 1) // 2, axis=-1)
 
 
 class DataMoments(Moments):
@@ -120,7 +122,10 @@ class DataMoments(Moments):
     @lazy
     def means(self) -> Array:
         shifts, _, constant = self._shifts_and_spreads
-        means: Array = shifts + (self.data.centres - self._origin)
+        offsets = self.data.centres - self._origin
+        if constant is None and not offsets.any():
+            return shifts
+        means: Array = shifts + offsets
         if constant is not None:
             # A constant resample's mean is one of the values. Left a bit off, 0/0 would become infinite.
             condition, outcome, _ = where = np.nonzero(constant)
@@ -154,7 +159,7 @@ class DataMoments(Moments):
         shifts, mean_squares = self.tally.mean(powers)
         spreads = np.square(shifts)
         np.subtract(mean_squares, spreads, out=spreads)
-        if np.min(self.n) <= _LARGEST_CONSTANT_RESAMPLE:
+        if least(self.n) <= _LARGEST_CONSTANT_RESAMPLE:
             constant = spreads < np.multiply(mean_squares, _ROUNDING, out=mean_squares)
             if constant.any():
                 spreads[constant] = 0

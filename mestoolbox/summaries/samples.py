@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column
+from mestoolbox.core.arrays import Array, Column, least
 from mestoolbox.core.caching import lazy
 from mestoolbox.design.layout import Layout
 from mestoolbox.resampling.draws import Draws, chunk_length
@@ -137,5 +137,5 @@ def gather(layout: Layout, blocks: Sequence[Array]) -> tuple[Subjects | None, Ar
 
 def _trimmed(values: Array, n: Column) -> GroupData:
     """Drop the padding that no outcome needs."""
-    largest = np.max(n)
-    return GroupData(values[..., : int(largest)], largest if np.min(n) == largest else n)
+    largest = n.max()
+    return GroupData(values[..., : int(largest)], largest if least(n) == largest else n)

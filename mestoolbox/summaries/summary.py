@@ -50,7 +50,10 @@ class Summary:
 
 
 def weighted_sum(terms: list[tuple[Column, Array]]) -> Array:
-    """Σ weight × values, skipping the multiplications by ±1 that most contrasts consist of."""
+    """Σ weight × values, with the fewest multiplications for weights that are equal or ±1."""
+    first = terms[0][0]
+    if len(terms) > 1 and all(isinstance(weight, float) and weight == first != 1 for weight, _ in terms):
+        return cast(Array, first * add_up(values for _, values in terms))
     total: Array | None = None
     for weight, values in terms:
         if isinstance(weight, float) and abs(weight) == 1 and (total is not None or weight == 1):

@@ -7,7 +7,7 @@ import numpy as np
 
 from mestoolbox.core.arrays import Array, Column
 from mestoolbox.core.caching import remembered
-from mestoolbox.resampling.draws import Chunk
+from mestoolbox.resampling.chunks import Chunk
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ class Resampled:
     resamples: slice
 
     def mean(self, terms: Array) -> Array:
-        means: Array = (terms.reshape(-1, terms.shape[-1]) / self.n) @ self.chunk.floats[:, self.resamples]
+        means = self.chunk.sums(terms.reshape(-1, terms.shape[-1]) / self.n, self.resamples)
         return means.reshape(*terms.shape[:-1], -1)
 
     @remembered

@@ -27,8 +27,8 @@ def growth(measure):
     base = seconds(measure, **BASE)
     times = {name: seconds(measure, **BASE | {name: 10 * size}) for name, size in BASE.items()}
     ratios = {f"10x {name}": taken / base for name, taken in times.items()}
-    again = seconds(measure, **BASE | {"observations": 100 * BASE["observations"]}) / times["observations"]
-    return {"base (s)": base, **ratios, "10x observations again": again}
+    few, many = (seconds(measure, observations, 16, BASE["resamples"]) for observations in (400, 4_000))
+    return {"base (s)": base, **ratios, "400 to 4,000 observations": many / few}
 
 
 def print_extra_memory(measure):

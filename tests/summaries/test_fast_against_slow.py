@@ -131,9 +131,16 @@ def test_an_outlier_costs_the_other_resamples_no_precision(seen):
         assert_allclose(values, [measures[name] for measures in expected], rtol=1e-9)
 
 
-@pytest.mark.parametrize("n", [2, 5, 8, 41, 512, 700])
+@pytest.mark.parametrize("n", [2, 5, 8, 9, 19, 20, 41, 90, 512, 700])
 def test_draws_are_multinomial(n):
     counts = next(Draws(7, 2048, keep=False).tiles(0, n, range(0, 2048, 2048)))[0].counts
     assert (counts.sum(axis=0) == n).all()
     assert stats.chisquare(counts.sum(axis=1)).pvalue > 0.001
     assert np.mean(counts == 0) == pytest.approx((1 - 1 / n) ** n, abs=0.005)
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 8, 9, 10, 19, 20, 21, 90, 91, 512, 513, 5000])
+def test_looked_up_sums_are_those_of_the_counts(n):
+    terms, tile = np.random.default_rng(n).normal(size=(4, n)), range(256, 512, 256)
+    (picks, resamples), (kept, _) = (next(Draws(7, 500, keep=keep).tiles(0, n, tile)) for keep in (False, True))
+    assert_allclose(picks.sums(terms, resamples), terms @ kept.counts[:, resamples], atol=1e-10)
