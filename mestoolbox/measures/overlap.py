@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import special
 from mestoolbox.core.arrays import EPSILON, Array, Column, Limits, add_up
 from mestoolbox.core.options import Options
 from mestoolbox.intervals.score import risk_ratio, wilson
-from mestoolbox.intervals.wald import critical_value, symmetric
+from mestoolbox.intervals.wald import critical_value, satterthwaite, symmetric
 from mestoolbox.measures.base import APPROXIMATE, LOG, Doubt, Estimator, Formula, Row, Scale, measure, wald
 from mestoolbox.measures.differences import corrected, standardized_row
 from mestoolbox.summaries import anova
@@ -89,18 +90,19 @@ def _area_se(summary: Summary) -> Array:
     return np.sqrt(_hanley_mcneil_variance(share_of_wins(summary), summary.sizes[0], summary.sizes[-1]))
 
 
-def delong_se(summary: Summary) -> Array:
-    """DeLong's SE of the area, from each subject's own share of wins."""
+def _delong_se(summary: Summary) -> tuple[Array, Array]:
+    """DeLong's SE of the area, from each subject's own share of wins, with its Satterthwaite df."""
     x, y, area = summary.ordered(0).sample, summary.ordered(1).sample, share_of_wins(summary)
     of_x = np.where(x.unsorted < np.inf, wins_of_each(x, y) / y.n - area, 0)
     of_y = np.where(y.unsorted < np.inf, 1 - wins_of_each(y, x) / x.n - area, 0)
     parts = [(of_x + of_y, x.n)] if len(summary.groups) == 1 else [(of_x, x.n), (of_y, y.n)]
-    return cast(Array, np.sqrt(add_up((part**2).sum(axis=1, keepdims=True) / (n * (n - 1)) for part, n in parts)))
+    return satterthwaite([((part**2).sum(axis=1, keepdims=True) / (n * (n - 1)), n - 1) for part, n in parts])
 
 
-def _delong(summary: Summary, tail: float) -> Limits:
-    area, se = share_of_wins(summary), delong_se(summary)
-    low, high = special.expit(symmetric(special.logit(area), se / (area * (1 - area)), tail))
+def _delong(summary: Summary, tail: float, *, with_df: bool) -> Limits:
+    area, (se, df) = share_of_wins(summary), _delong_se(summary)
+    logit_se = se / (area * (1 - area))
+    low, high = special.expit(symmetric(special.logit(area), logit_se, tail, df if with_df else None))
     without_spread = se < 1e-12
     if without_spread.any():
         score_low, score_high = _area_score(summary, tail)
@@ -131,9 +133,10 @@ def auroc(row: Row, options: Options) -> Estimator:
     doubt = Doubt("the area is close to 0 or 1 for samples of this size", _is_near_bound)
     formulas = {
         "approximate": Formula(APPROXIMATE, wald(share_of_wins, _area_se), doubt),
-        "delong": Formula("delong", _delong),
+        "delong": Formula("delong", partial(_delong, with_df=False)),
+        "delong t": Formula("delong t", partial(_delong, with_df=True)),
     }
-    return Estimator(share_of_wins, formulas, "approximate", ("delong",), _area_se, needs_data=True)
+    return Estimator(share_of_wins, formulas, "approximate", ("delong t",), _area_se, needs_data=True)
 
 
 @measure("cliffsdelta", "δ", "Cliff's δ", (-1, 1))

@@ -14,12 +14,12 @@ RESULTS = Path(__file__).parents[2] / "docs" / "coverage"
 SEED = 20_000
 
 
-def simulate(name, function, cells):
+def simulate(name, function, cells, arrange=lambda table: table):
     start = time.perf_counter()
     with ProcessPoolExecutor() as pool:
         parts = pool.map(function, cells, range(SEED, SEED + len(cells)))
         table = pd.concat(tqdm(parts, name, len(cells), disable=None), ignore_index=True)
-    table.to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.5g")
+    arrange(table).to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.5g")
     print(f"{name}: {len(cells)} cells in {time.perf_counter() - start:.0f} s")
     return table
 
@@ -30,7 +30,7 @@ def main(parts):
     if "papers" in parts:
         report.print_papers(simulate("papers", papers.rerun, papers.cells()))
     if "wider" in parts:
-        table = simulate("wider", wider.run, list(wider.cells()))
+        table = simulate("wider", wider.run, list(wider.cells()), report.row_per_cell)
         report.print_wider(table)
         report.draw(table, RESULTS / "coverage.png")
         print(simulate("bands", wider.time_course, [15, 40]).to_string(index=False))

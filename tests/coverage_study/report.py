@@ -29,6 +29,12 @@ def print_papers(table):
     print("Outside 93-97.5%:", ours[~ours.ours.between(0.93, 0.975)][[*cell, "method", "ours"]].to_string(), sep="\n")
 
 
+def row_per_cell(table):
+    """The coverage of each method in a column of its own."""
+    cells = table[table.method == "recommended"].set_index(CELL)[["true_value", "undefined"]]
+    return cells.join(table.pivot(index=CELL, columns="method", values="coverage")).round(3).reset_index()
+
+
 def print_wider(table):
     print(
         table.groupby(["family", "method"], sort=False)
@@ -56,7 +62,7 @@ def draw(table, path):
         "Standardized differences and contrasts": _worst(standardized, "condition"),
         "Other measures": _worst(table.drop(standardized.index).replace({"method": {"exact": "default"}}), "family"),
     }
-    figure = Figure(figsize=(8.4, 9), layout="constrained")
+    figure = Figure(figsize=(9.4, 9), layout="constrained")
     axes = figure.subplots(2, height_ratios=[len(worst) for worst in panels.values()])
     for ax, (title, worst) in zip(axes, panels.items(), strict=True):
         image = ax.imshow(worst, cmap="RdBu", norm=TwoSlopeNorm(92.5, 75, 100), aspect="auto")

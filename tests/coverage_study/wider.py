@@ -85,7 +85,7 @@ def cells():
     yield from two_samples("raw difference", "independent", SIZES, "md", (*usual, "welch", "studentized"), SHAPES, [0])
     yield from two_samples("requiv, cles", "independent", SIZES, ["requiv", "cles"], usual, few, (0, 1))
     for design, sizes, options in (("independent", SIZES, {}), ("paired", [10, 25], {"corr": 0.6})):
-        yield from two_samples("auroc", design, sizes, "auroc", (*usual, "studentized"), few, (0, 1, 2), **options)
+        yield from two_samples("auroc", design, sizes, "auroc", (*usual, "delong"), few, (0, 1, 2), **options)
     for measure in ("U3", "robustd", "tailratio"):
         yield from two_samples(measure, "independent", SIZES, measure, usual[1:], few, (0, 1))
     for measure in ("auroc", "U3", "robustd", "tailratio"):
@@ -120,8 +120,12 @@ def run(cell, seed):
         studies.append(simulate_coverage(cell.design, cell.n, cell.measure, method, **cell.setting, **options))
     labels = {"family": cell.family, "condition": cell.condition, "design": cell.design, "n": str(cell.n)}
     labels |= {name: str(np.round(cell.setting.get(name, np.nan), 2).tolist()) for name in ("mean", "sd")}
-    study = pd.concat(studies).dropna(subset="coverage")
-    kept = ["measure", "effect", "method", "true_value", "coverage", "undefined", "median_width", "n_rep"]
+    study = pd.concat(studies, ignore_index=True).dropna(subset="coverage")
+    # recommended has an interval wherever there is an estimate; a 0/0 is no fault of any interval's.
+    without_estimate = study.undefined.where(study.method == "recommended")
+    study["undefined"] = without_estimate.groupby([study.measure, study.effect]).transform("max")
+    study["coverage"] = np.minimum(study.coverage / (1 - study.undefined), 1)
+    kept = ["measure", "effect", "true_value", "undefined", "method", "coverage", "median_width"]
     return study.assign(**labels)[[*labels, *kept]]
 
 

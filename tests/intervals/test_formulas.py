@@ -101,6 +101,14 @@ def test_paired_delong_has_the_covariance():
         mt.mes(X, y, "auroc", is_dep=True)
 
 
+def test_recommended_area_has_the_error_and_df_of_scipys_brunner_munzel_test():
+    area, test = stats.mannwhitneyu(X, Y).statistic / (12 * 19), stats.brunnermunzel(Y, X)
+    df = optimize.brentq(lambda df: 2 * stats.t.sf(test.statistic, df) - test.pvalue, 1, 100)
+    logit_se = (area - 0.5) / test.statistic / (area * (1 - area))
+    expected = special.expit(stats.t.interval(0.95, df, special.logit(area), logit_se))
+    assert_allclose(mt.mes(X, Y, "auroc", ci="recommended").auroc_ci, expected)
+
+
 def test_delong_at_complete_separation_is_not_a_point():
     low, high = mt.mes(X + 100, Y, "auroc", ci="delong").auroc_ci
     assert 0.7 < low < 0.95
