@@ -20,7 +20,7 @@ from mestoolbox.summaries.samples import Sample
 _OUTCOMES_PER_TILE = 64
 _CELL_MOMENTS_PER_TILE = 1 << 16
 _RANK_COUNTS_PER_TILE = 1 << 21
-_REPLICATES_HELD = 1 << 22
+_REPLICATES_HELD = 3 << 20
 _REPLICATES_PER_REDUCTION = 1 << 19
 
 

@@ -72,7 +72,7 @@ class Picks:
         sums = np.empty((len(terms), codes.shape[1]))
         for row in range(0, len(terms), 2):
             # As one complex number, two rows cost a single look-up.
-            total = self._look_up(terms[row] + 1j * terms[row + 1], codes)
+            total = self._look_up(terms[row : row + 2].T.ravel().view(complex), codes)
             sums[row], sums[row + 1] = total.real, total.imag
         return sums
 

@@ -21,6 +21,7 @@ class Moments(ABC):
     n: Column
     means: Array  # (conditions, outcomes, replicates), measured from the summary's origin
     spreads: Array  # likewise
+    n_conditions: int
 
     @property
     @abstractmethod
@@ -46,7 +47,7 @@ class GivenMoments(Moments):
 
     def __init__(self, n: Column, means: Array, cross_spreads: Array) -> None:
         self.n, self.means, self._cross_spreads = n, means, cross_spreads
-        self.spreads = np.einsum("kk...->k...", cross_spreads)
+        self.spreads, self.n_conditions = np.einsum("kk...->k...", cross_spreads), len(means)
 
     @property
     def cross_spreads(self) -> Array:
@@ -114,6 +115,7 @@ class DataMoments(Moments):
 
     def __init__(self, data: GroupData, tally: Tally, origin: Array) -> None:
         self.data, self.tally, self.n, self._origin = data, tally, tally.n, origin
+        self.n_conditions = len(data.values)
 
     @lazy
     def _shifts_and_spreads(self) -> tuple[Array, Array, Any]:

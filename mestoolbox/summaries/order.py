@@ -14,6 +14,7 @@ from mestoolbox.summaries.moments import GroupData
 from mestoolbox.summaries.tallies import AllButOne, Resampled, Tally
 
 _LONGEST_SINGLE_RUN = 128
+_FLOATS_IN_CACHE = 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,8 +191,12 @@ class Counted(Ordered):
         np.subtract(clipped[1:], clipped[:-1], out=kept[1:])
         np.subtract(clipped[0, 1:], clipped[-1, :-1], out=kept[0, 1:])
         kept = kept.reshape(-1, *kept.shape[2:])
-        # An outcome at a time, so that the float copy of its counts stays in the cache.
-        return np.array([powers @ kept[:, at].astype(float) for at, powers in enumerate(self.sample.scanned_powers)])
+        powers, step = self.sample.scanned_powers, max(1, _FLOATS_IN_CACHE // kept.shape[-1])
+        # As two vectors: BLAS takes longer to repack a matrix of counts than to multiply it.
+        sums = np.zeros((*powers.shape[:2], 1, kept.shape[-1]))
+        for at, start in itertools.product(range(len(powers)), range(0, len(kept), step)):
+            sums[at] += powers[at, :, None, start : start + step] @ kept[start : start + step, at].astype(float)
+        return sums[:, :, 0]
 
 
 def ordered(sample: SortedValues, tally: Tally) -> Ordered:

@@ -29,7 +29,7 @@ class Summary:
 
     @property
     def n_conditions(self) -> int:
-        return len(self.groups[0].means)
+        return self.groups[0].n_conditions
 
     @property
     def has_data(self) -> bool:
@@ -45,7 +45,7 @@ class Summary:
     def ordered(self, number: int) -> Ordered:
         """A cell's order statistics, counted as in `cell`. Needs raw data."""
         groups = cast(tuple[DataMoments, ...], self.groups)
-        group, condition = divmod(number, len(groups[0].data.values))
+        group, condition = divmod(number, self.n_conditions)
         return ordered(sorted_values(groups[group].data, condition), groups[group].tally)
 
 
@@ -53,7 +53,9 @@ def weighted_sum(terms: list[tuple[Column, Array]]) -> Array:
     """Σ weight × values, with the fewest multiplications for weights that are equal or ±1."""
     first = terms[0][0]
     if len(terms) > 1 and all(isinstance(weight, float) and weight == first != 1 for weight, _ in terms):
-        return cast(Array, first * add_up(values for _, values in terms))
+        added: Array = add_up(values for _, values in terms)
+        added *= first
+        return added
     total: Array | None = None
     for weight, values in terms:
         if isinstance(weight, float) and abs(weight) == 1 and (total is not None or weight == 1):
