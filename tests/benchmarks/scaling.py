@@ -10,25 +10,28 @@ import pandas as pd
 
 import mestoolbox
 
-BASE = {"observations": 40, "outcomes": 200, "resamples": 10_000}
+# Observations a group, outcomes and resamples.
+BASE = (40, 200, 10_000)
+STEPS = {
+    "10x observations": (BASE, (400, 200, 10_000)),
+    "10x outcomes": (BASE, (40, 2_000, 10_000)),
+    "10x resamples": (BASE, (40, 200, 100_000)),
+    "400 to 4,000 observations": ((400, 16, 10_000), (4_000, 16, 10_000)),
+}
+ROUNDS = 7
 
 
 def seconds(measure, observations, outcomes, resamples):
     x, y = np.random.default_rng(1).normal(size=(2, observations, outcomes))
-    times = []
-    while len(times) < 2 or sum(times) < 1:
-        start = time.perf_counter()
-        mestoolbox.mes(x, y, measure, ci="bca", n_boot=resamples, rng=1, progress=False)
-        times.append(time.perf_counter() - start)
-    return min(times)
+    start = time.perf_counter()
+    mestoolbox.mes(x, y, measure, ci="bca", n_boot=resamples, rng=1, progress=False)
+    return time.perf_counter() - start
 
 
-def growth(measure):
-    base = seconds(measure, **BASE)
-    times = {name: seconds(measure, **BASE | {name: 10 * size}) for name, size in BASE.items()}
-    ratios = {f"10x {name}": taken / base for name, taken in times.items()}
-    few, many = (seconds(measure, observations, 16, BASE["resamples"]) for observations in (400, 4_000))
-    return {"base (s)": base, **ratios, "400 to 4,000 observations": many / few}
+def growth(measure, small, large):
+    """The two sizes take turns, so that both meet the same load."""
+    before, after = np.min([[seconds(measure, *size) for size in (small, large)] for _ in range(ROUNDS)], axis=0)
+    return after / before
 
 
 def print_extra_memory(measure):
@@ -54,4 +57,5 @@ if __name__ == "__main__":
         for names in ("mestoolbox", "scipy.stats, pandas"):
             print(f"import {names}: {import_seconds(names):.2f} s")
         measures = ("hedgesg", "auroc", "U3", "robustd")
-        print(pd.DataFrame.from_dict({name: growth(name) for name in measures}, "index").round(2).to_string())
+        ratios = {step: {name: growth(name, *sizes) for name in measures} for step, sizes in STEPS.items()}
+        print(pd.DataFrame(ratios).round(1).to_string())
