@@ -16,10 +16,10 @@ from mestoolbox.pipeline.threads import in_order
 from mestoolbox.resampling.draws import Draws, power_of_two_below
 from mestoolbox.summaries.samples import Sample
 
-# All were tuned with tests/benchmarks.
+# In numbers of values. All were tuned with tests/benchmarks.
 _OUTCOMES_PER_TILE = 64
 _CELL_MOMENTS_PER_TILE = 1 << 17
-_RANK_BYTES_PER_TILE = 5 << 20
+_RANK_COUNTS_PER_TILE = 5 << 20
 _REPLICATES_HELD = 3 << 20
 _REPLICATES_PER_REDUCTION = 1 << 20
 
@@ -57,8 +57,7 @@ class Resampler:
         n_boot, extent = self.draws.n_boot, batch.extent
         room = _CELL_MOMENTS_PER_TILE / extent.n_cells
         if tasks[0].estimator.needs_data:
-            bytes_per_count = np.min_scalar_type(extent.n_subjects).itemsize
-            room = min(room, _RANK_BYTES_PER_TILE / bytes_per_count / extent.n_subjects)
+            room = min(room, _RANK_COUNTS_PER_TILE / extent.n_subjects)
         widest = max(1, min(_OUTCOMES_PER_TILE, int(room / min(extent.longest_tile, 512))))
         parts = list(batch.batches(widest))
         step = min(extent.longest_tile, power_of_two_below(room / parts[0][1].n_outcomes))

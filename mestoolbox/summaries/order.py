@@ -164,10 +164,14 @@ class Counted(Ordered):
                 slab[1:] += totals[:-1]
         return running
 
-    def _row(self, positions: Array) -> Array:
+    @lazy
+    def _row_of_position(self) -> Array:
         length, n_runs, n_outcomes, _ = self._running.shape
-        rows: Array = (np.arange(length * n_runs).reshape(length, n_runs).T * n_outcomes).take(positions)
-        return rows + np.arange(n_outcomes)[:, None]
+        return np.ravel(np.arange(length * n_runs).reshape(length, n_runs).T * n_outcomes)
+
+    def _row(self, positions: Array) -> Array:
+        rows: Array = self._row_of_position.take(positions) + np.arange(self._running.shape[2])[:, None]
+        return rows
 
     def counts_before_each(self, positions: Array) -> Array:
         """For (outcomes, k) positions that all resamples share: (k, outcomes, resamples)."""

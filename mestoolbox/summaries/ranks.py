@@ -11,6 +11,9 @@ from mestoolbox.summaries.order import Counted, Ordered, SortedValues
 from mestoolbox.summaries.summary import Summary
 from mestoolbox.summaries.tallies import AllButOne
 
+_COUNTS_PER_STEP = 1 << 18
+_FEWEST_SUBJECTS_PER_STEP = 40
+
 
 def median_range(sample: Ordered) -> tuple[Array, Array]:
     """The least and greatest value that equal the median, whose midpoint may have been rounded."""
@@ -55,11 +58,18 @@ def share_of_wins(summary: Summary) -> Array:
 
 def _doubled_wins(x: Counted, y: Counted) -> Array:
     below, not_above = x.sample.places_in(y.sample)
-    beaten, tied = y.counts_before_each(below), (below != not_above).any()
-    if tied:
-        beaten += y.counts_before_each(not_above)
-    wide = np.promote_types(np.min_scalar_type(2 * int(x.n) * int(y.n)), beaten.dtype)
-    wins: Array = np.einsum("nmr,nr->mr", beaten.astype(wide, copy=False), x.tally.counts_after_zeros(wide)[1:])
+    tied = bool((below != not_above).any())
+    counts = x.tally.counts_after_zeros(np.promote_types(np.min_scalar_type(int(x.n)), np.uint16))[1:]
+    wins = np.zeros((len(below), counts.shape[1]), np.min_scalar_type(2 * int(x.n) * int(y.n)))
+    # Some subjects at a time stay in the cache, and their wins mostly fit 16 bits, which is thrice as fast.
+    step = max(_FEWEST_SUBJECTS_PER_STEP, _COUNTS_PER_STEP // wins.size)
+    for some in (slice(start, start + step) for start in range(0, len(counts), step)):
+        beaten = y.counts_before_each(below[:, some])
+        if tied:
+            beaten += y.counts_before_each(not_above[:, some])
+        most = (1 + tied) * int(y.n) * int(counts[some].sum(axis=0, dtype=counts.dtype).max())
+        wide = np.promote_types(np.min_scalar_type(most), beaten.dtype)
+        wins += np.einsum("nmr,nr->mr", beaten.astype(wide, copy=False), counts[some].astype(wide, copy=False))
     return wins if tied else 2 * wins
 
 

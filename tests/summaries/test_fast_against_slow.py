@@ -67,6 +67,16 @@ def test_replicates(design, ties, seen):
             assert_allclose(result[f"{name}_ci"].reshape(-1, 2)[row], np.quantile(values, [0.025, 0.975]), atol=1e-12)
 
 
+@pytest.mark.parametrize("sizes", [(3, 200), (200, 3), (127, 128), (181, 182), (90, 900), (70_000, 9), (9, 70_000)])
+@pytest.mark.parametrize("ties", [False, True])
+def test_narrow_integers_hold_the_wins_of_complete_separation(sizes, ties, monkeypatch):
+    monkeypatch.setattr("mestoolbox.summaries.ranks._COUNTS_PER_STEP", 1)
+    x, y = np.arange(sizes[0]) + 0.0, -np.arange(sizes[1]) - (0.0 if ties else 1.0)
+    with own_warnings_ignored():
+        low, high = mt.mes(x, y, "auroc", n_boot=N_BOOT, rng=1).auroc_ci
+    assert 0.98 < low <= high == 1
+
+
 @pytest.mark.parametrize("ties", [False, True])
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
 def test_leave_one_out(design, ties, seen):
