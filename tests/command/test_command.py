@@ -3,6 +3,8 @@
 import io
 import json
 import shlex
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -95,3 +97,10 @@ def test_the_example_in_the_help_runs(run, capsys, analysis):
         main([analysis, "--help"])
     example = capsys.readouterr().out.splitlines()[-1].strip().removeprefix("mestoolbox ")
     assert run(example)[0] == 0
+
+
+def test_minus_signs_survive_a_legacy_code_page(monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")
+    line = "-m mestoolbox mes example:study --x rt_pre --y rt_post --esm hedgesg --format apa"
+    output = subprocess.run([sys.executable, *line.split()], capture_output=True, check=True).stdout
+    assert output.decode("utf-8").startswith("g = −0.")
