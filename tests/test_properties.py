@@ -40,6 +40,21 @@ def test_shift_and_scale_change_no_standardized_result(design, seed, ties, optio
         assert_allclose(numbers(moved), plain, rtol=1e-6, atol=1e-6, err_msg=f"{shift=}, {scale=}")
 
 
+@each_design
+@pytest.mark.parametrize("method", ["bca", "studentized", "normal", "recommended"])
+@pytest.mark.parametrize("n", [4, 12])
+def test_sparse_rates_alone_give_what_their_counts_give_in_a_batch(design, method, n):
+    """Many resamples are 0/0. Whole numbers keep that exact, and tenths do not."""
+    counts = [np.random.default_rng(at).poisson(0.25, (n, design.n_conditions, 8)) for at in range(len(design.sizes))]
+    measures = [name for name in design.measures if name not in ("md", "psi")]
+    options = {"ci": method, "n_boot": 1000, "rng": 2}
+    batch = design.analyse(counts, measures, reference=0, **options)
+    for at in range(8):
+        alone = design.analyse([0.3 + 0.1 * group[..., at] for group in counts], measures, reference=0.3, **options)
+        for name in measures:
+            assert_allclose(alone[f"{name}_ci"], batch[f"{name}_ci"][..., at], rtol=1e-6, atol=1e-6, err_msg=name)
+
+
 @pytest.mark.parametrize("paired", [False, True])
 @given(SEEDS, st.booleans(), st.sampled_from([None, "exact", "bonett", "delong", "jackknife", "recommended"]))
 def test_swapping_the_samples_mirrors_the_result(paired, seed, ties, method):

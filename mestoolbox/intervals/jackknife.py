@@ -24,14 +24,14 @@ class GroupSums:
     cubes: Array
 
     @classmethod
-    def of(cls, left_out: Array, frequency: Array) -> "GroupSums":
-        """`frequency` is how many subjects each value stands for."""
+    def of(cls, left_out: Array, frequency: Array, unit: float) -> "GroupSums":
+        """`frequency` is how many subjects each value stands for. Even around 0, values round as `unit` does."""
         n = frequency.sum(axis=1, keepdims=True, dtype=float)
         values = np.where(frequency > 0, left_out, 0)
         deviations = (frequency * values).sum(axis=1, keepdims=True) / n - values
         weighted = frequency * deviations**2
         squares, cubes = (weighted.sum(axis=1, keepdims=True), (weighted * deviations).sum(axis=1, keepdims=True))
-        constant = squares <= n * (_ROUNDING * np.abs(values).max(axis=1, keepdims=True)) ** 2
+        constant = squares <= n * (_ROUNDING * np.abs(values).max(axis=1, keepdims=True, initial=unit)) ** 2
         return cls(n, np.where(constant, 0, squares), np.where(constant, 0, cubes))
 
 

@@ -127,6 +127,11 @@ class Description:
     # Bias-corrected shares can be negative, though no population's share is.
     undershoots: bool = False
 
+    @property
+    def unit(self) -> float:
+        """1 for shares, ratios and correlations, and 0 for measures whose size depends on the data's."""
+        return float(any(map(math.isfinite, self.bounds)))
+
 
 @dataclass(frozen=True)
 class Measure:

@@ -152,7 +152,7 @@ def by_own_scores(contrast: Contrast, options: Options, default: str) -> Estimat
         return cast(Array, anova.contrast_se(summary, scores) * np.sqrt(summary.n_subjects))
 
     def value(summary: Summary) -> Array:
-        return cast(Array, anova.contrast_value(summary, scores) / sd(summary))
+        return summary.quotient(anova.contrast_value(summary, scores), sd(summary))
 
     def error(summary: Summary) -> Array:
         return cast(Array, np.sqrt((value(summary) ** 2 / 2 + 1) / df(summary)))

@@ -130,7 +130,7 @@ def _variance(summary: Summary, part: Part) -> Array:
 @remembered
 def _part_value(summary: Summary, part: Part) -> Array:
     sd = np.sqrt(_variance(summary, part))
-    return cast(Array, weighted_means(summary, part.weights) / sd)
+    return summary.quotient(weighted_means(summary, part.weights), sd)
 
 
 def _control_cell(structure: Structure, control: Any) -> int:

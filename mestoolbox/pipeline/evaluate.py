@@ -48,7 +48,7 @@ def _leave_one_out(sample: Sample, plan: Plan, resampler: Resampler) -> dict[Tas
     sums: dict[Task, list[GroupSums]] = {task: [] for task in plan.tasks if task.jackknifes or task.method == "bca"}
     for summary, frequency in sample.left_out() if sums else ():
         for task, groups in sums.items():
-            groups.append(GroupSums.of(_jackknifed(task, summary), frequency))
+            groups.append(GroupSums.of(_jackknifed(task, summary), frequency, task.about.unit))
         resampler.progress.advance(0)
     return sums
 

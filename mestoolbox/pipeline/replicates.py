@@ -68,7 +68,7 @@ class Resampler:
                 for positions, part in parts:
                     summary, rows = part.resampled(tile), slice(positions[0], positions[-1] + 1)
                     for task, estimate, values in zip(tasks, estimates, held, strict=True):
-                        values[rows, start : start + step] = _replicate(task, summary, estimate[rows])
+                        values[rows, start : start + step] = _replicate(task, summary, estimate[rows], part)
                     self.progress.advance(len(tasks) * len(positions) * min(step, n_boot - start))
 
         span = n_boot if self.workers == 1 else extent.longest_tile
@@ -104,14 +104,15 @@ def _error(task: Task, batch: Sample) -> Array:
     return np.broadcast_to(error(batch.observed) if error else np.nan, (batch.n_outcomes, 1))
 
 
-def _replicate(task: Task, summary: object, estimate: Array) -> Array:
+def _replicate(task: Task, summary: object, estimate: Array, sample: Sample) -> Array:
     estimator = task.estimator
     value = estimator.value(summary)
     if task.method != "studentized" or estimator.standard_error is None:
         return value
     error = estimator.standard_error(summary)
     pivots = (estimator.scale.forward(value) - estimator.scale.forward(estimate)) / error
-    return np.where(error > 0, pivots, np.nan)
+    # An error that far below the sample's own is what rounding leaves of 0.
+    return np.where(error > 1e-13 * np.nan_to_num(_error(task, sample), posinf=0), pivots, np.nan)
 
 
 def _limits(task: Task, replicates: Replicates, helper: Array) -> Limits:

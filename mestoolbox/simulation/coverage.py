@@ -133,7 +133,7 @@ def _tally(task: Task, truth: float, low: Array, high: Array) -> dict[str, Any]:
     with np.errstate(invalid="ignore"):
         widths = np.where(high == low, 0, high - low)[defined]
     # The true value is exact only to rounding, which matters where it sits on a limit, as a share of 0 does.
-    slack = _ROUNDING * (abs(truth) + (1 if np.isfinite(task.about.bounds).any() else 0))
+    slack = _ROUNDING * (abs(truth) + task.about.unit)
     coverage = np.mean((low <= truth + slack) & (truth - slack <= high))
     shares = {
         "coverage": coverage,

@@ -61,7 +61,13 @@ def grand_mean(summary: Summary) -> Array:
 @remembered
 def _between_cells(summary: Summary) -> Array:
     centre = grand_mean(summary)
-    return weighted_sum([(group.n, add_up(np.square(group.means - centre))) for group in summary.groups])
+    terms = [(group.n, add_up(np.square(group.means - centre))) for group in summary.groups]
+    return _beyond_rounding(summary, weighted_sum(terms))
+
+
+def _beyond_rounding(summary: Summary, ss: Array) -> Array:
+    """Where the error is 0, a sum of squares that should be 0 too would explain all the variance."""
+    return np.where(ss <= summary.n_subjects * summary.n_conditions * summary.rounding**2, 0, ss)
 
 
 @remembered
@@ -80,9 +86,7 @@ def effect(summary: Summary, term: Term) -> Variation:
         np.linalg.cholesky((term.between / np.maximum(sizes, 1)) @ term.between.T), term.between[None]
     )
     parts = (whitened @ scores.reshape(n_outcomes, n_groups, -1)).reshape(n_outcomes, -1, n_replicates)
-    ss = np.einsum("mjr,mjr->mr", parts, parts)
-    ss[ss < 1e-28 * _between_cells(summary)] = 0
-    return Variation(ss, term.df)
+    return Variation(_beyond_rounding(summary, np.einsum("mjr,mjr->mr", parts, parts)), term.df)
 
 
 @remembered
@@ -100,7 +104,8 @@ def effect_error(summary: Summary, term: Term) -> Variation:
 
 @remembered
 def contrast_effect(summary: Summary, contrast: Contrast) -> Variation:
-    return Variation(contrast_value(summary, contrast) ** 2 / contrast.variance_factor(summary.sizes), 1)
+    ss = contrast_value(summary, contrast) ** 2 / contrast.variance_factor(summary.sizes)
+    return Variation(_beyond_rounding(summary, ss), 1)
 
 
 @remembered
@@ -118,7 +123,7 @@ def contrast_se(summary: Summary, contrast: Contrast) -> Array:
 
 
 def contrast_t(summary: Summary, contrast: Contrast) -> Array:
-    return cast(Array, contrast_value(summary, contrast) / contrast_se(summary, contrast))
+    return summary.quotient(contrast_value(summary, contrast), contrast_se(summary, contrast))
 
 
 def greenhouse_geisser(summary: Summary, term: Term) -> Array:

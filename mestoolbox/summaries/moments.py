@@ -92,10 +92,8 @@ class GroupData:
         scores = np.tensordot(weights, self.values - self.centres, 1)
         scores -= self._lower_median(scores)
         # y = x + 0.1 differs from x by a constant, though not to the last bit.
-        magnitude = np.fmax.reduce(np.abs(self.values), axis=-1, keepdims=True)
-        rounding = 4 * EPSILON * np.tensordot(np.abs(weights), magnitude, 1)
-        constant = ~(np.abs(scores) > rounding).any(axis=-1, keepdims=True)
-        return self._powers(np.where(constant, 0, scores))
+        rounding = 4 * EPSILON * np.tensordot(np.abs(weights), np.abs(self.values) + np.abs(self.centres), 1)
+        return self._powers(np.where(np.abs(scores) <= rounding, 0, scores))
 
     def _powers(self, deviations: Array) -> Array:
         powers = np.empty((2, *deviations.shape))

@@ -5,7 +5,7 @@ from typing import cast
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column, add_up
+from mestoolbox.core.arrays import EPSILON, Array, Column, add_up
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.summaries.moments import DataMoments, GivenMoments, Moments
 from mestoolbox.summaries.order import Ordered, ordered, sorted_values
@@ -30,6 +30,19 @@ class Summary:
     @property
     def n_conditions(self) -> int:
         return self.groups[0].n_conditions
+
+    @lazy
+    def rounding(self) -> Array:
+        """How far rounding alone can take a contrast of the means from 0."""
+        extent = add_up((np.abs(group.means) + np.sqrt(group.spreads)).sum(axis=0) for group in self.groups)
+        return cast(Array, 8 * EPSILON * np.abs(self.origin) + 1e-13 * extent)
+
+    def quotient(self, contrast: Array, sd: Array) -> Array:
+        """contrast/sd, with 0/0 as NaN in any unit of measurement, rather than as infinite by the luck of rounding."""
+        quotient: Array = contrast / sd
+        if sd.min() > 0:
+            return quotient
+        return np.where((sd == 0) & (np.abs(contrast) <= self.rounding), np.nan, quotient)
 
     @property
     def has_data(self) -> bool:

@@ -37,9 +37,9 @@ def seen(monkeypatch):
         }
         return held
 
-    def spy_on_sums(values, frequency):
+    def spy_on_sums(values, frequency, unit):
         found["left_out"].append(np.broadcast_to(values, frequency.shape)[0])
-        return sums(values, frequency)
+        return sums(values, frequency, unit)
 
     monkeypatch.setattr(Resampler, "_replicates", spy_on_replicates)
     monkeypatch.setattr(GroupSums, "of", spy_on_sums)
