@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Limits
+from mestoolbox.core.caching import remembered
 from mestoolbox.intervals import bootstrap, jackknife
 from mestoolbox.intervals.bootstrap import Replicates
 from mestoolbox.intervals.jackknife import GroupSums
@@ -49,7 +50,7 @@ class Resampler:
                     estimates = [outputs.values[numbers[task], 0, positions, None] for task in tasks]
                     held = self._replicates(batch, tasks, estimates)
                     for task, values, estimate in zip(tasks, held, estimates, strict=True):
-                        helper = accelerations[task][positions] if task.method == "bca" else _error(task, batch)
+                        helper = accelerations[task][positions] if task.method == "bca" else _error(batch, task)
                         self._reduce(outputs, numbers[task], positions, values, estimate, helper)
 
     def _replicates(self, batch: Sample, tasks: Sequence[Task], estimates: Sequence[Array]) -> Array:
@@ -99,7 +100,8 @@ class Resampler:
             outputs.values[number][1:, positions[rows]] = np.hstack(limits).T
 
 
-def _error(task: Task, batch: Sample) -> Array:
+@remembered
+def _error(batch: Sample, task: Task) -> Array:
     error = task.estimator.standard_error if task.method == "studentized" else None
     return np.broadcast_to(error(batch.observed) if error else np.nan, (batch.n_outcomes, 1))
 
@@ -112,7 +114,7 @@ def _replicate(task: Task, summary: object, estimate: Array, sample: Sample) -> 
     error = estimator.standard_error(summary)
     pivots = (estimator.scale.forward(value) - estimator.scale.forward(estimate)) / error
     # An error that far below the sample's own is what rounding leaves of 0.
-    return np.where(error > 1e-13 * np.nan_to_num(_error(task, sample), posinf=0), pivots, np.nan)
+    return np.where(error > 1e-13 * np.nan_to_num(_error(sample, task), posinf=0), pivots, np.nan)
 
 
 def _limits(task: Task, replicates: Replicates, helper: Array) -> Limits:
