@@ -171,7 +171,7 @@ def by_own_scores(contrast: Contrast, options: Options, default: str) -> Estimat
 def robust_contrast(delta: Standardized, bias_correct: str | None) -> Estimator:
     def df(summary: Summary) -> Column:
         kept = [n - 2 * trimmed_count(n) - 1 for n in summary.sizes]
-        return sum(n for n, cells in zip(kept, delta.parts[0].cells, strict=True) if cells.any())
+        return sum(kept[group] for group in delta.parts[0].conditions)
 
     estimator = Estimator(
         lambda summary: _WINSORIZED_SD * delta.value(winsorized(summary)), smooth=False, needs_data=True

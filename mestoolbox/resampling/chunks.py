@@ -8,6 +8,7 @@ import numpy as np
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.caching import lazy
 
+# No more than this, since the places within a small group's step are 16-bit numbers.
 _VALUES_PER_STEP = 1 << 16
 _LARGEST_SMALL = 512
 # For more rows than this, counting once and multiplying beats looking each row up.
