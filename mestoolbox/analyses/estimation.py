@@ -5,7 +5,8 @@ from typing import Any
 from mestoolbox.analyses.assembly import arguments_for
 from mestoolbox.analyses.comparison import compare
 from mestoolbox.analyses.mes import design_of, mes
-from mestoolbox.core.options import Options
+from mestoolbox.core import checks
+from mestoolbox.core.options import DataOptions, Options
 from mestoolbox.design.labels import name_of
 from mestoolbox.measures import catalogue, differences
 from mestoolbox.plots.data import check_single_outcome, plot_estimation
@@ -39,8 +40,9 @@ def estimation_plot(x: Any, y: Any = None, esm: str = "md", *, ax: Any = None, *
     ['rt_pre', 'rt_post', 'difference']
     """
     measures = catalogue.look_up([esm], _DIFFERENCES)
-    arguments = arguments_for(mes, {"x": x, "y": y, **options})
-    checked, design = Options.checked(arguments), design_of(measures, arguments)
+    arguments = arguments_for(mes, options)
+    checked, paired = Options.checked(arguments), checks.flag("is_dep", arguments["is_dep"])
+    design = design_of(x, y, measures, DataOptions.checked(arguments), paired=paired)
     check_single_outcome(design, "estimation_plot")
     name = "value" if y is not None else x if isinstance(x, str) else name_of(x, "value")
     return plot_estimation(design, compare(design, measures, checked), name, ax)

@@ -1,6 +1,6 @@
 """The analysis of one-way and two-way designs, from raw data or from their moments."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -9,8 +9,7 @@ from scipy import special
 
 from mestoolbox.analyses.assembly import Published, cell_sizes, check_control_is_used, report_of, run, sizes_text
 from mestoolbox.core.arrays import Array
-from mestoolbox.core.checks import flag
-from mestoolbox.core.options import Options
+from mestoolbox.core.options import ContrastOptions, Options
 from mestoolbox.design.contrast_sets import requested_weights
 from mestoolbox.design.contrasts import Contrast, contrasts_of
 from mestoolbox.design.layout import Design
@@ -27,14 +26,10 @@ Source = Callable[[Summary], Variation]
 
 
 def requested_contrasts(
-    structure: Structure, measures: Sequence[Measure], options: Options, arguments: Mapping[str, Any]
+    structure: Structure, measures: Sequence[Measure], options: Options, wanted: ContrastOptions
 ) -> tuple[list[Contrast], Array | None]:
     """The contrasts, and their weights as the result shows them."""
-    c_weight, compare, simple = (
-        arguments["c_weight"],
-        arguments.get("compare"),
-        flag("simple", arguments.get("simple", False)),
-    )
+    c_weight, compare, simple = wanted.c_weight, wanted.compare, wanted.simple
     against_control = isinstance(c_weight, str) and c_weight.lower() == "control"
     check_control_is_used(options, against_control, "c_weight='control'")
     weights = requested_weights(structure, c_weight, control=options.control, compare=compare, simple=simple)

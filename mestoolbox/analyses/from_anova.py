@@ -1,16 +1,21 @@
 """from_anova: variance measures of an ANOVA that statsmodels has fitted."""
 
-from collections.abc import Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from scipy import special
 
 from mestoolbox.analyses.assembly import report_of
-from mestoolbox.analyses.docstrings import with_shared_options
+from mestoolbox.analyses.signatures import with_shared_options
+from mestoolbox.core.aliases import (
+    MeasureNames,
+)
 from mestoolbox.core.checks import listed
-from mestoolbox.core.options import Options
+from mestoolbox.core.options import IntervalKeywords, Options
 from mestoolbox.core.warnings import warn
 from mestoolbox.design.fitted import FittedAnova, fitted_anova
 from mestoolbox.matlab.spelling import any_spelling
@@ -25,16 +30,11 @@ _NEED_TOTAL = (variance.eta2, variance.omega2, variance.epsilon2)
 
 
 @any_spelling()
-@with_shared_options
+@with_shared_options()
 def from_anova(
     model_or_table: Any,
-    esm: str | Sequence[str],
-    *,
-    conf_level: float = 0.95,
-    ci: str | Mapping[str, str] | None = None,
-    zero_lower: bool = False,
-    alternative: str = "two-sided",
-    simultaneous: str | None = None,
+    esm: MeasureNames,
+    **common: Unpack[IntervalKeywords],
 ) -> Result:
     """Compute variance measures with their intervals for an ANOVA of any number of factors.
 
@@ -61,7 +61,7 @@ def from_anova(
     >>> from_anova(model, "partialeta2").apa()
     'C(hours): ηp² = .45, 95% CI [.12, .60]'
     """
-    options, measures = Options.checked(locals()), catalogue.look_up(esm, catalogue.VARIANCE)
+    options, measures = Options.checked(common), catalogue.look_up(esm, catalogue.VARIANCE)
     fit = fitted_anova(model_or_table)
     _check_determined(fit, measures)
     n_effects = len(fit.labels)

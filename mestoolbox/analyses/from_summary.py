@@ -11,7 +11,7 @@ from mestoolbox.analyses.mes import mes
 from mestoolbox.analyses.mes1way import mes1way
 from mestoolbox.analyses.mes2way import mes2way
 from mestoolbox.core import checks
-from mestoolbox.core.options import Options
+from mestoolbox.core.options import ContrastOptions, Options
 from mestoolbox.design import builders, published
 from mestoolbox.design.numbers import as_floats
 from mestoolbox.design.structure import Factor, Structure
@@ -78,7 +78,10 @@ def from_summary(
     refuse_data_options("from_summary", like, options)
     design = {name: value for name, value in (("is_dep", is_dep), ("c_weight", c_weight)) if value is not None}
     arguments = arguments_for(like, design | options)
-    checked, structure = Options.checked(arguments), structure_for(like, mean, arguments)
+    checked, structure = (
+        Options.checked(arguments),
+        structure_for(like, mean, arguments["is_dep"], arguments.get("f_name")),
+    )
     summary = summary_of_moments(
         published.group_sizes(n, structure),
         published.per_cell("mean", mean, structure),
@@ -89,7 +92,7 @@ def from_summary(
     data, measures = Published(structure, summary), measures_for(like, esm, structure)
     if like is mes:
         return Result(comparison.compare(data, measures, checked))
-    contrasts = factorial.requested_contrasts(structure, measures, checked, arguments)
+    contrasts = factorial.requested_contrasts(structure, measures, checked, ContrastOptions.checked(arguments))
     return Result(factorial.analyse(data, measures, checked, *contrasts))
 
 
@@ -109,14 +112,14 @@ def front_end_for(shape: tuple[int, ...], esm: Any, *, has_contrast: bool) -> Ca
     return mes if shape in ((), (1,)) or (shape == (2,) and not for_anova) else mes1way
 
 
-def structure_for(like: Callable[..., Result], mean: Any, arguments: Mapping[str, Any]) -> Structure:
+def structure_for(like: Callable[..., Result], mean: Any, is_dep: Any, names: Any) -> Structure:
     if like is mes2way:
-        names, repeated = arguments["f_name"], builders.repeated_factors(arguments["is_dep"])
+        repeated = builders.repeated_factors(is_dep)
         structure = published.structure_of(
             mean, repeated, builders.factor_names(names or ("A", "B")), named=bool(names)
         )
     else:
-        structure = published.structure_of(mean, (checks.flag("is_dep", arguments["is_dep"]),), ("group",), named=False)
+        structure = published.structure_of(mean, (checks.flag("is_dep", is_dep),), ("group",), named=False)
     if like is not mes:
         builders.check_factors(structure)
     elif not hasattr(mean, "axes"):

@@ -1,14 +1,23 @@
 """mes: one sample, two samples or pairs."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Literal, Unpack
 
 import numpy as np
 
 from mestoolbox.analyses.comparison import compare, measures_of
-from mestoolbox.analyses.docstrings import with_shared_options
+from mestoolbox.analyses.signatures import with_shared_options
 from mestoolbox.core import checks
-from mestoolbox.core.options import Options
+from mestoolbox.core.aliases import (
+    Labels,
+    Levels,
+    MeasureNames,
+    MissingRule,
+    Sample,
+)
+from mestoolbox.core.options import DataOptions, Options, SampleKeywords
 from mestoolbox.design import builders
 from mestoolbox.design.labels import column
 from mestoolbox.design.layout import Design
@@ -20,36 +29,22 @@ from mestoolbox.result import Result
 
 
 @any_spelling()
-@with_shared_options
+@with_shared_options()
 def mes(
-    x: Any,
-    y: Any = None,
-    esm: str | Sequence[str] | None = None,
+    x: Sample,
+    y: Sample | None = None,
+    esm: MeasureNames | None = None,
     *,
     is_dep: bool = False,
-    miss_val: str = "listwise",
+    miss_val: MissingRule = "listwise",
     exact_ci: bool = False,
     roc_t_boot: bool = False,
     tr_cutoff: float = 1.0,
-    tr_meth: str = "count",
+    tr_meth: Literal["count", "analytic"] = "count",
     do_plot: bool = False,
-    group: Any = None,
-    levels: Sequence[Any] | None = None,
-    conf_level: float = 0.95,
-    n_boot: float = 0,
-    rng: Any = None,
-    compat: str | None = None,
-    ci: str | Mapping[str, str] | None = None,
-    zero_lower: bool = False,
-    alternative: str = "two-sided",
-    standardizer: str | None = None,
-    control: Any = None,
-    bias_correct: bool | str | None = None,
-    simultaneous: str | None = None,
-    data: Any = None,
-    subject: Any = None,
-    workers: int | None = None,
-    progress: bool | None = None,
+    group: Labels | None = None,
+    levels: Levels | None = None,
+    **common: Unpack[SampleKeywords],
 ) -> Result:
     """Measure the difference between two samples, or between a sample and a value.
 
@@ -93,9 +88,9 @@ def mes(
     >>> result.apa()
     'g = 0.62, 95% CI [0.41, 0.84]'
     """
-    arguments = locals()
-    options, measures = Options.checked(arguments), measures_of(esm)
-    design = design_of(measures, arguments)
+    options = Options.checked(common, exact_ci=exact_ci, roc_t_boot=roc_t_boot, tr_cutoff=tr_cutoff, tr_meth=tr_meth)
+    measures, given = measures_of(esm), DataOptions.checked(common, group=group, levels=levels, miss_val=miss_val)
+    design = design_of(x, y, measures, given, paired=checks.flag("is_dep", is_dep))
     if do_plot := checks.flag("do_plot", do_plot):
         check_plottable(design.axes)
     report = compare(design, measures, options)
@@ -104,15 +99,13 @@ def mes(
     return Result(report)
 
 
-def design_of(measures: Sequence[Measure], arguments: Mapping[str, Any]) -> Design:
+def design_of(x: Sample, y: Sample | None, measures: Sequence[Measure], given: DataOptions, *, paired: bool) -> Design:
     """The design that the arguments of `mes` describe."""
-    data, y = arguments["data"], arguments["y"]
-    x, group, subject = (column(name, arguments[name], data) for name in ("x", "group", "subject"))
-    paired = checks.flag("is_dep", arguments["is_dep"])
-    listwise = checks.choice("miss_val", arguments["miss_val"], ("listwise", "pairwise")) == "listwise"
+    data, listwise = given.data, given.miss_val != "pairwise"
+    x, group, subject = column("x", x, data), column("group", given.group, data), column("subject", given.subject, data)
     if (y is None) == (group is None):
         raise ValueError("give either y, the second sample or comparison value, or group, the labels that split x")
-    if group is None and (subject is not None or arguments["levels"] is not None):
+    if group is None and (subject is not None or given.levels is not None):
         raise ValueError("subject and levels belong to long data; pass group= in place of y")
     is_number = y is not None and not isinstance(y, str) and np.isscalar(y)
     if measures[0] in catalogue.ONE_SAMPLE if measures else is_number:
@@ -120,5 +113,5 @@ def design_of(measures: Sequence[Measure], arguments: Mapping[str, Any]) -> Desi
             raise ValueError("'g1' and 'U3_1' compare one sample with the value y; leave out is_dep and group")
         return builders.one_sample(x, y, listwise=listwise)
     if group is not None:
-        return builders.two_groups(x, group, subject, arguments["levels"], paired=paired, listwise=listwise)
+        return builders.two_groups(x, group, subject, given.levels, paired=paired, listwise=listwise)
     return builders.two_samples(x, column("y", y, data), paired=paired, listwise=listwise)

@@ -1,12 +1,22 @@
 """mes1way: one factor."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from __future__ import annotations
 
-from mestoolbox.analyses.docstrings import with_shared_options
+from typing import Unpack
+
 from mestoolbox.analyses.factorial import analyse, requested_contrasts
+from mestoolbox.analyses.signatures import with_shared_options
 from mestoolbox.core import checks
-from mestoolbox.core.options import Options
+from mestoolbox.core.aliases import (
+    ContrastWeights,
+    ErrorTerm,
+    Labels,
+    Levels,
+    MeasureNames,
+    MissingRule,
+    Samples,
+)
+from mestoolbox.core.options import ContrastOptions, DataOptions, Options, SampleKeywords
 from mestoolbox.design import builders
 from mestoolbox.design.labels import column
 from mestoolbox.matlab.spelling import any_spelling
@@ -15,32 +25,18 @@ from mestoolbox.result import Result
 
 
 @any_spelling()
-@with_shared_options
+@with_shared_options()
 def mes1way(
-    x: Any,
-    esm: str | Sequence[str],
+    x: Samples,
+    esm: MeasureNames,
     *,
-    group: Any = None,
+    group: Labels | None = None,
     is_dep: bool = False,
-    miss_val: str | None = None,
-    c_weight: Any = None,
-    t_denom: str = "sd",
-    levels: Sequence[Any] | None = None,
-    conf_level: float = 0.95,
-    n_boot: float = 0,
-    rng: Any = None,
-    compat: str | None = None,
-    ci: str | Mapping[str, str] | None = None,
-    zero_lower: bool = False,
-    alternative: str = "two-sided",
-    standardizer: str | None = None,
-    control: Any = None,
-    bias_correct: bool | str | None = None,
-    simultaneous: str | None = None,
-    data: Any = None,
-    subject: Any = None,
-    workers: int | None = None,
-    progress: bool | None = None,
+    miss_val: MissingRule | None = None,
+    c_weight: ContrastWeights | None = None,
+    t_denom: ErrorTerm = "sd",
+    levels: Levels | None = None,
+    **common: Unpack[SampleKeywords],
 ) -> Result:
     """Measure the effect of one factor, and of contrasts among its levels.
 
@@ -82,11 +78,16 @@ def mes1way(
     >>> result.g_psi_ci[1].round(3)
     array([0.568, 2.123])
     """
-    arguments = locals()
-    options, measures = Options.checked(arguments), catalogue.look_up(esm, catalogue.ONE_WAY)
-    listwise = miss_val is not None and checks.choice("miss_val", miss_val, ("listwise", "pairwise")) == "listwise"
-    x, group, subject = column("x", x, data), column("group", group, data), column("subject", subject, data)
+    options, measures = Options.checked(common, t_denom=t_denom), catalogue.look_up(esm, catalogue.ONE_WAY)
+    given = DataOptions.checked(common, group=group, levels=levels, miss_val=miss_val)
+    data, listwise = given.data, given.miss_val == "listwise"
+    x, group, subject = column("x", x, data), column("group", group, data), column("subject", given.subject, data)
     design = builders.one_way(x, group, subject, levels, repeated=checks.flag("is_dep", is_dep), listwise=listwise)
     return Result(
-        analyse(design, measures, options, *requested_contrasts(design.structure, measures, options, arguments))
+        analyse(
+            design,
+            measures,
+            options,
+            *requested_contrasts(design.structure, measures, options, ContrastOptions(c_weight)),
+        )
     )

@@ -1,11 +1,24 @@
 """mes2way: two factors."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from __future__ import annotations
 
-from mestoolbox.analyses.docstrings import with_shared_options
+from collections.abc import Sequence
+from typing import Unpack
+
+from numpy.typing import ArrayLike
+
 from mestoolbox.analyses.factorial import analyse, requested_contrasts
-from mestoolbox.core.options import Options
+from mestoolbox.analyses.signatures import with_shared_options
+from mestoolbox.core import checks
+from mestoolbox.core.aliases import (
+    ContrastWeights,
+    ErrorTerm,
+    Frame,
+    Labels,
+    MeasureNames,
+    Sample,
+)
+from mestoolbox.core.options import ContrastOptions, DataOptions, Options, SampleKeywords
 from mestoolbox.design import builders
 from mestoolbox.design.labels import column, name_of
 from mestoolbox.matlab.spelling import any_spelling
@@ -16,34 +29,20 @@ from mestoolbox.result import Result
 
 
 @any_spelling()
-@with_shared_options
+@with_shared_options()
 def mes2way(
-    x: Any,
-    group: Any,
-    esm: str | Sequence[str],
+    x: Sample,
+    group: Labels | Frame,
+    esm: MeasureNames,
     *,
     f_name: Sequence[str] | None = None,
     is_dep: Sequence[bool] = (False, False),
-    c_weight: Any = None,
-    t_denom: str = "msw",
-    do_data_plot: Any = False,
+    c_weight: ContrastWeights | None = None,
+    t_denom: ErrorTerm = "msw",
+    do_data_plot: bool | ArrayLike = False,
     compare: str | None = None,
     simple: bool = False,
-    conf_level: float = 0.95,
-    n_boot: float = 0,
-    rng: Any = None,
-    compat: str | None = None,
-    ci: str | Mapping[str, str] | None = None,
-    zero_lower: bool = False,
-    alternative: str = "two-sided",
-    standardizer: str | None = None,
-    control: Any = None,
-    bias_correct: bool | str | None = None,
-    simultaneous: str | None = None,
-    data: Any = None,
-    subject: Any = None,
-    workers: int | None = None,
-    progress: bool | None = None,
+    **common: Unpack[SampleKeywords],
 ) -> Result:
     """Measure the effects of two crossed factors, and of contrasts among their cells.
 
@@ -88,12 +87,16 @@ def mes2way(
     >>> result.effects
     ['group', 'sex', 'group × sex']
     """
-    arguments = locals()
-    options, measures = Options.checked(arguments), catalogue.look_up(esm, catalogue.TWO_WAY)
-    x, group, subject = column("x", x, data), column("group", group, data), column("subject", subject, data)
+    given, wanted = DataOptions.checked(common), ContrastOptions(c_weight, compare, checks.flag("simple", simple))
+    options, measures = Options.checked(common, t_denom=t_denom), catalogue.look_up(esm, catalogue.TWO_WAY)
+    x, group, subject = (
+        column("x", x, given.data),
+        column("group", group, given.data),
+        column("subject", given.subject, given.data),
+    )
     design = builders.two_way(x, group, subject, f_name, builders.repeated_factors(is_dep))
     plotting, axes = requested_axes("do_data_plot", do_data_plot, design.structure.shape)
-    contrasts, weights = requested_contrasts(design.structure, measures, options, arguments)
+    contrasts, weights = requested_contrasts(design.structure, measures, options, wanted)
     if plotting:
         check_single_outcome(design, "do_data_plot")
     report = analyse(design, measures, options, contrasts, weights)

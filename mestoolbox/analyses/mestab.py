@@ -1,15 +1,20 @@
 """mestab: contingency tables."""
 
-from collections.abc import Mapping
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from mestoolbox.analyses.assembly import report_of
-from mestoolbox.analyses.docstrings import with_shared_options
-from mestoolbox.core.options import Options
+from mestoolbox.analyses.signatures import with_shared_options
+from mestoolbox.core.aliases import (
+    Frame,
+)
+from mestoolbox.core.options import Options, ResamplingKeywords
 from mestoolbox.design.tables import counts_of
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import catalogue
@@ -21,20 +26,10 @@ from mestoolbox.summaries.tables import Tables
 
 
 @any_spelling()
-@with_shared_options
+@with_shared_options()
 def mestab(
-    table: Any,
-    *,
-    conf_level: float = 0.95,
-    n_boot: float = 0,
-    rng: Any = None,
-    compat: str | None = None,
-    ci: str | Mapping[str, str] | None = None,
-    zero_lower: bool = False,
-    alternative: str = "two-sided",
-    simultaneous: str | None = None,
-    workers: int | None = None,
-    progress: bool | None = None,
+    table: ArrayLike | Frame,
+    **common: Unpack[ResamplingKeywords],
 ) -> Result:
     """Measure the association in a table of counts.
 
@@ -59,7 +54,7 @@ def mestab(
     >>> mestab([[30, 10], [15, 25]]).apa("odds_ratio")
     'OR = 5.00, 95% CI [1.91, 13.06]'
     """
-    options, tables = Options.checked(locals()), Tables(counts_of(table)[..., None])
+    options, tables = Options.checked(common), Tables(counts_of(table)[..., None])
     shape = tables.counts.shape[:2]
     label, reading = _labels(table, shape)
     measures = catalogue.TWO_BY_TWO if shape == (2, 2) else catalogue.ANY_TABLE

@@ -1,54 +1,111 @@
-"""The options that the analyses share, checked once."""
+"""The options that the analyses share.
+
+An option is an entry in one of the `...Keywords` classes, which gives its public type and its documentation to every
+function that takes that class, and a field of one of the `...Options` classes, which gives its default and its check.
+"""
+
+# ruff: noqa: RUF009 (the calls in the dataclasses make fields)
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Any
+from typing import Annotated, Any, Literal, Self, TypedDict, get_args
 
 from mestoolbox.core import checks
+from mestoolbox.core.aliases import Alternative, ErrorTerm, Foreign, Frame, Labels, MissingRule, Seed, Standardizer
 from mestoolbox.core.limits import MAX_RESAMPLES, check_limit
 
 BOOTSTRAP_METHODS = ("percentile", "bca", "basic", "normal", "studentized")
 JACKKNIFE_METHODS = ("jackknife", "guarded")
 FORMULA_METHODS = ("approximate", "exact", "bonett", "welch", "delong", "score")
 METHODS = (*FORMULA_METHODS, *JACKKNIFE_METHODS, *BOOTSTRAP_METHODS, "recommended")
-STANDARDIZERS = ("pooled", "average", "control", "involved", "block")
+STANDARDIZERS = get_args(Standardizer)
 
 
-@dataclass(frozen=True)
-class Options:
-    """Checked options. Those that an analysis does not take keep these defaults."""
+class IntervalKeywords(TypedDict, total=False):
+    """Of every function that gives intervals."""
 
-    conf_level: float = 0.95
-    n_boot: int = 0
-    rng: Any = None
-    compat: str | None = None
-    ci: str | Mapping[str, str] | None = None
-    zero_lower: bool = False
-    alternative: str = "two-sided"
-    standardizer: str | None = None
-    control: Any = None
-    bias_correct: str | None = None
-    simultaneous: str | None = None
-    workers: int | None = None
-    progress: bool | None = None
-    exact_ci: bool = False
-    roc_t_boot: bool = False
-    tr_cutoff: float = 1.0
-    tr_meth: str = "count"
-    t_denom: str = "msw"
+    conf_level: Annotated[float, "float", "Strictly between 0 and 1."]
+    ci: Annotated[
+        str | Mapping[str, str] | None,
+        "str or dict, optional",
+        """An interval method, or a dict from measure to method: "recommended", "approximate", "exact", "bonett",
+        "welch", "delong", "score", "jackknife", "guarded", "percentile", "bca", "basic", "normal" or
+        "studentized". A measure that lacks the method keeps its default.""",
+    ]
+    zero_lower: Annotated[bool, "bool", "Report a lower noncentral limit that does not exist as 0 instead of NaN."]
+    alternative: Annotated[
+        Alternative, '{"two-sided", "less", "greater"}', "A one-sided interval's open end is the measure's bound."
+    ]
+    simultaneous: Annotated[
+        Literal["bonferroni", "max"] | None,
+        '{"bonferroni", "max"}, optional',
+        "Make a measure's intervals hold for all its outcomes and contrasts at once.",
+    ]
 
-    @classmethod
-    def checked(cls, arguments: Mapping[str, Any]) -> "Options":
-        """Check the options among a call's arguments."""
-        options = cls(**{name: check(arguments[name]) for name, check in _CHECKS.items() if name in arguments})
-        if options.compat and (options.standardizer or options.bias_correct):
-            raise ValueError(
-                f"compat={options.compat!r} gives the MATLAB toolbox's own formulas, which leave no choice of "
-                "standardizer or bias_correct; leave out either compat or those two"
-            )
-        return options
+
+class ResamplingKeywords(IntervalKeywords, total=False):
+    """Of every function that has data to resample."""
+
+    n_boot: Annotated[
+        float,
+        "int",
+        "The number of resamples. Above 0, intervals are percentile bootstrap ones unless `ci` says otherwise.",
+    ]
+    rng: Annotated[
+        Seed | None,
+        "int or numpy.random.Generator, optional",
+        "The source of the resamples. One seed always gives an outcome the same interval.",
+    ]
+    compat: Annotated[
+        Literal["1.2", "1.6"] | None,
+        '{"1.2", "1.6"}, optional',
+        "Give the numbers of that version of the MATLAB toolbox, its errors included.",
+    ]
+    workers: Annotated[
+        int | None, "int, optional", "The number of threads. By default large jobs use every core, up to 8."
+    ]
+    progress: Annotated[
+        bool | None, "bool, optional", "Show a progress bar. By default, only for long work in a terminal or notebook."
+    ]
+
+
+class SampleKeywords(ResamplingKeywords, total=False):
+    """Of `mes` and the ANOVAs."""
+
+    standardizer: Annotated[
+        Standardizer | None,
+        '{"pooled", "average", "control", "involved", "block"}, optional',
+        'The SD that standardizes a difference. By default "pooled", or "average" under ``ci="bonett"``.',
+    ]
+    control: Annotated[
+        Hashable, "label, optional", "The control group; in a two-way design a pair of levels. By default the first."
+    ]
+    bias_correct: Annotated[
+        bool | Literal["approximate", "exact"] | None,
+        'bool or {"approximate", "exact"}, optional',
+        "Correct the bias of standardized differences other than ``cohensd``. By default only ``hedgesg`` is.",
+    ]
+    data: Annotated[Frame | None, "data frame, optional", "The frame whose columns the other arguments name."]
+    subject: Annotated[
+        Labels | None,
+        "array_like or column name, optional",
+        "Labels that match repeated measures in long data. Without them, the k-th row of each cell is one subject.",
+    ]
+
+
+def _option(default: object = None, check: Callable[[Any], object] = lambda value: value) -> Any:
+    """A field whose value passes through `check`, unless it is the default."""
+    return field(default=default, metadata={"check": check})
+
+
+def _flag(name: str, default: bool | None = False) -> Any:
+    return _option(default, partial(checks.flag, name))
+
+
+def _choice(name: str, choices: tuple[str, ...], default: str | None = None) -> Any:
+    return _option(default, partial(checks.choice, name, choices=choices))
 
 
 def _resamples(value: Any) -> int:
@@ -75,31 +132,73 @@ def _version(value: Any) -> str:
     return checks.choice("compat", str(value) if isinstance(value, float) else value, ("1.2", "1.6"))
 
 
-def _optional(check: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda value: None if value is None else check(value)
+def _workers(value: Any) -> int | None:
+    return None if value == -1 else checks.whole_number("workers", value, least=1)
 
 
-def _one_of(name: str, *choices: str) -> Callable[[Any], str]:
-    return partial(checks.choice, name, choices=choices)
+@dataclass(frozen=True, eq=False)
+class _Checked:
+    @classmethod
+    def checked(cls, keywords: Mapping[str, object], /, **others: object) -> Self:
+        """Take this class's options from among a call's arguments. Those not given keep their defaults."""
+        given = {**keywords, **others}
+        changed = (each for each in fields(cls) if given.get(each.name, each.default) is not each.default)
+        return cls(**{each.name: each.metadata["check"](given[each.name]) for each in changed})
 
 
-_CHECKS: dict[str, Callable[[Any], Any]] = {
-    "conf_level": checks.confidence_level,
-    "n_boot": _resamples,
-    "rng": _optional(checks.generator),
-    "compat": _optional(_version),
-    "ci": _optional(_method),
-    "zero_lower": partial(checks.flag, "zero_lower"),
-    "alternative": _one_of("alternative", "two-sided", "less", "greater"),
-    "standardizer": _optional(_one_of("standardizer", *STANDARDIZERS)),
-    "control": lambda label: label,
-    "bias_correct": _optional(_bias_correction),
-    "simultaneous": _optional(_one_of("simultaneous", "bonferroni", "max")),
-    "workers": _optional(lambda value: None if value == -1 else checks.whole_number("workers", value, least=1)),
-    "progress": _optional(partial(checks.flag, "progress")),
-    "exact_ci": partial(checks.flag, "exact_ci"),
-    "roc_t_boot": partial(checks.flag, "roc_t_boot"),
-    "tr_cutoff": partial(checks.number, "tr_cutoff"),
-    "tr_meth": _one_of("tr_meth", "count", "analytic"),
-    "t_denom": _one_of("t_denom", "sd", "msw"),
-}
+@dataclass(frozen=True)
+class Options(_Checked):
+    """What to compute."""
+
+    conf_level: float = _option(0.95, checks.confidence_level)
+    n_boot: int = _option(0, _resamples)
+    # A generator, until the plan turns it into a seed.
+    rng: Any = _option(None, checks.generator)
+    compat: str | None = _option(None, _version)
+    ci: str | Mapping[str, str] | None = _option(None, _method)
+    zero_lower: bool = _flag("zero_lower")
+    alternative: str = _choice("alternative", get_args(Alternative), "two-sided")
+    standardizer: str | None = _choice("standardizer", STANDARDIZERS)
+    control: Foreign = _option()
+    bias_correct: str | None = _option(None, _bias_correction)
+    simultaneous: str | None = _choice("simultaneous", ("bonferroni", "max"))
+    workers: int | None = _option(None, _workers)
+    progress: bool | None = _flag("progress", None)
+    exact_ci: bool = _flag("exact_ci")
+    roc_t_boot: bool = _flag("roc_t_boot")
+    tr_cutoff: float = _option(1.0, partial(checks.number, "tr_cutoff"))
+    tr_meth: str = _choice("tr_meth", ("count", "analytic"), "count")
+    t_denom: str = _choice("t_denom", get_args(ErrorTerm), "msw")
+
+    @classmethod
+    def checked(cls, keywords: Mapping[str, object], /, **others: object) -> Self:
+        options = super().checked(keywords, **others)
+        if options.compat and (options.standardizer or options.bias_correct):
+            raise ValueError(
+                f"compat={options.compat!r} gives the MATLAB toolbox's own formulas, which leave no choice of "
+                "standardizer or bias_correct; leave out either compat or those two"
+            )
+        return options
+
+
+@dataclass(frozen=True, eq=False)
+class DataOptions(_Checked):
+    """How the values are arranged."""
+
+    data: Foreign = _option()
+    group: Foreign = _option()
+    levels: Foreign = _option()
+    subject: Foreign = _option()
+    miss_val: MissingRule | None = _choice("miss_val", get_args(MissingRule))
+
+
+@dataclass(frozen=True, eq=False)
+class ContrastOptions(_Checked):
+    """Which contrasts to make."""
+
+    c_weight: Foreign = _option()
+    compare: Foreign = _option()
+    simple: bool = _flag("simple")
+
+
+DEFAULTS = {each.name: each.default for options in (Options, DataOptions) for each in fields(options)}

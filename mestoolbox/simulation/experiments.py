@@ -15,7 +15,7 @@ from mestoolbox.analyses.mes2way import mes2way
 from mestoolbox.analyses.mestab import mestab
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
-from mestoolbox.core.options import Options
+from mestoolbox.core.options import ContrastOptions, Options
 from mestoolbox.design.contrasts import difference
 from mestoolbox.design.numbers import as_floats
 from mestoolbox.matlab.compat import measures_as_in
@@ -106,7 +106,9 @@ def experiment(
     if len(size) != (2 if like is mes2way else 1) or n_means not in (None, size[0]):
         wanted = "a matrix" if like is mes2way else f"a vector of {n_means or 'one per level'}"
         raise ValueError(f"for design={design!r}, mean must be {wanted}; got shape {size}")
-    structure = structure_for(like, mean if hasattr(mean, "axes") else np.zeros(size), arguments)
+    structure = structure_for(
+        like, mean if hasattr(mean, "axes") else np.zeros(size), arguments["is_dep"], arguments.get("f_name")
+    )
     options, measures = Options.checked(arguments), measures_for(like, esm, structure)
     if any(measure.name == "U1" for measure in measures):
         raise ValueError("measure 'U1' depends on the samples' ranges, so it has no population value to cover")
@@ -114,7 +116,8 @@ def experiment(
     if like is mes:
         rows = [Row.of(structure, difference(structure))]
     else:
-        rows = factorial.rows_of(structure, factorial.requested_contrasts(structure, measures, options, arguments)[0])
+        contrasts, _ = factorial.requested_contrasts(structure, measures, options, ContrastOptions.checked(arguments))
+        rows = factorial.rows_of(structure, contrasts)
     population = Population.checked(
         structure, n, mean, sd, corr, shape, comparison_value(arguments.get("y"), structure)
     )

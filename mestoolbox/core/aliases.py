@@ -1,0 +1,45 @@
+"""What the public functions take, under names that an editor can show."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, Literal, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class SupportsArray(Protocol):
+    """A NumPy, pandas, polars, xarray or Dask object."""
+
+    def __array__(self) -> Any: ...
+
+
+class Frame(Protocol):
+    """A data frame of pandas, polars, PyArrow or any other library that narwhals reads."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
+class Recording(Protocol):
+    """MNE's Epochs, EpochsTFR, Evoked or AverageTFR."""
+
+    @property
+    def ch_names(self) -> Any: ...
+
+
+# Something that the user passed, of a type that only `inputs` looks at.
+Foreign: TypeAlias = Any
+
+# With `data`, a string or a list of strings names columns.
+Sample: TypeAlias = ArrayLike | Frame | Recording | Sequence[Recording]
+Samples: TypeAlias = Sample | Sequence[Sample] | Mapping[Any, Sample]
+Labels: TypeAlias = SupportsArray | Sequence[object] | str | int
+Levels: TypeAlias = Sequence[Hashable] | SupportsArray | Mapping[str, Sequence[Hashable]]
+MeasureNames: TypeAlias = str | Sequence[str]
+LevelWeights: TypeAlias = Mapping[Any, float]
+ContrastWeights: TypeAlias = Literal["pairwise", "control", "trend"] | ArrayLike | LevelWeights | Sequence[LevelWeights]
+Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator
+MissingRule: TypeAlias = Literal["listwise", "pairwise"]
+ErrorTerm: TypeAlias = Literal["sd", "msw"]
+Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
+Standardizer: TypeAlias = Literal["pooled", "average", "control", "involved", "block"]
