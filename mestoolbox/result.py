@@ -2,28 +2,37 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
+import numpy as np
 import pandas as pd
 
 from mestoolbox.core import checks
+from mestoolbox.core.arrays import Array
 from mestoolbox.files import write
-from mestoolbox.plots.effects import plot_effects
-from mestoolbox.reports import frames, markup
+from mestoolbox.plots.effects import EffectChoice, PlotKind, plot_effects
+from mestoolbox.reports import frames, markup, toolbox
 from mestoolbox.reports.apa import STYLES, apa_lines
 from mestoolbox.reports.layout import page
 from mestoolbox.reports.report import Report
+from mestoolbox.reports.selection import selected
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class _Fields:
+class _Fields(Mapping[str, Any]):
     """Read-only fields, by attribute or by key, in Python's or MATLAB's spelling."""
 
     __slots__ = ()
+    # A Mapping's own == would compare arrays, and rule out hashing.
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
 
     def _values(self) -> Mapping[str, Any]:
         raise NotImplementedError
 
-    def keys(self) -> list[str]:
+    def keys(self) -> list[str]:  # type: ignore[override]
         """The names of the fields."""
         return list(self._values())
 
@@ -55,6 +64,15 @@ class _Fields:
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.keys())
+
+    def __len__(self) -> int:
+        return len(self._values())
+
+    def __array__(self, dtype: object = None, copy: object = None) -> Array:
+        """One object, as a dict is to NumPy, which would otherwise unpack the names of the fields."""
+        holder = np.empty((), object)
+        holder[()] = self
+        return holder
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.keys()]
@@ -92,7 +110,7 @@ class Result(_Fields):
     """Measures of effect size with their confidence intervals. Read-only, and picklable.
 
     Each measure has three fields, such as ``hedgesg``, ``hedgesg_ci`` and ``hedgesg_ci_type``. Fields
-    can also be read by key and in MATLAB's spelling: ``result["hedgesgCi"]``. ``keys()`` lists them.
+    can also be read by key and in MATLAB's spelling: ``result["hedgesgCi"]``. A result is a ``Mapping`` of them.
 
     Examples
     --------
@@ -177,25 +195,89 @@ class Result(_Fields):
         lines = apa_lines(self._report, self._report.chosen(measure), style, decimals)
         return ("\n" if style == "text" else "\n\n").join(lines)
 
+    def sel(
+        self,
+        labels: Mapping[str, object] | None = None,
+        /,
+        *,
+        method: Literal["nearest"] | None = None,
+        **by_axis: object,
+    ) -> "Result":
+        """Return the result for part of the outcomes. Bands and p values stay those of the whole family.
+
+        Parameters
+        ----------
+        labels : dict, optional
+            As `by_axis`, for axes whose names cannot be keywords.
+        method : {"nearest"}, optional
+            Take the closest number or time where the axis lacks the one given.
+        **by_axis
+            For an outcome axis: one label, which drops the axis; a list of labels; a slice of labels, which
+            includes both ends; or a mask. An axis without labels has its positions as labels.
+
+        Returns
+        -------
+        Result
+
+        Examples
+        --------
+        >>> from mestoolbox import example_data, mes
+        >>> course = mes(example_data("spikes_stimulus"), example_data("spikes_baseline"), "auroc")
+        >>> course.sel(time_ms=slice(0, 20)).auroc.shape
+        (5,)
+        """
+        nearest = method is not None and bool(checks.choice("method", method, ["nearest"]))
+        return Result(selected(self._report, {**(labels or {}), **by_axis}, nearest=nearest))
+
+    def as_matlab(self) -> tuple[dict[str, Any], Array | None]:
+        """Return the MATLAB toolbox's two outputs, for ``scipy.io.savemat`` and for scripts that index them.
+
+        Returns
+        -------
+        stats : dict
+            The toolbox's fields, as two-dimensional arrays, strings and dicts.
+        table : numpy.ndarray or None
+            The summary table of `mes1way` or `mes2way`, with None in its empty cells.
+
+        Examples
+        --------
+        >>> from mestoolbox import example_data, mes1way
+        >>> stats, table = mes1way("iq", "eta2", group="group", data=example_data()).as_matlab()
+        >>> stats["n"], table[:, 0].tolist()
+        (array([[20., 20., 20.]]), ['source', 'between-groups', 'within-groups', 'total'])
+        """
+        return toolbox.as_matlab(self._report)
+
     def plot(
-        self, measure: str | Sequence[str] | None = None, *, ax: Any = None, effect: str | int | None = None
-    ) -> Any:
-        """Draw a forest plot, a curve with its band or a map, whichever suits. Needs the ``plot`` extra.
+        self,
+        measure: str | Sequence[str] | None = None,
+        *,
+        ax: "Axes | None" = None,
+        effect: EffectChoice = None,
+        kind: PlotKind | None = None,
+        **style: Any,
+    ) -> "Axes":
+        """Draw a forest plot, curves with their bands or a map, whichever suits. Needs the ``plot`` extra.
 
         Parameters
         ----------
         measure : str or list of str, optional
             By default the first, along with those on the same scale in a forest plot.
         ax : matplotlib.axes.Axes, optional
-            By default, those of a new figure.
-        effect : str or int, optional
-            One row of an ANOVA, by label or position. By default all, or the first in a map.
+            By default, those of a new figure. Results on the same axes get colours of their own and a legend.
+        effect : str, int or list of them, optional
+            Rows of an ANOVA, by label or position. By default all, or the first in a map.
+        kind : {"forest", "curves", "map"}, optional
+            By default an axis of numbers is x, up to eight names get a curve each, and more make a map.
+        **style
+            Keywords of matplotlib's ``plot``, such as ``color`` and ``label``; for a map, those of
+            ``pcolormesh``, such as ``cmap`` and ``vmax``.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
-        return plot_effects(self._report, measure, ax, effect)
+        return plot_effects(self._report, measure, ax, effect, kind, style)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result to a file, replacing an existing one only once the new one is complete.

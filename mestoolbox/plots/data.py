@@ -8,7 +8,17 @@ import numpy as np
 from mestoolbox.core.arrays import Array
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.layout import Design, read_outcomes
-from mestoolbox.plots.style import COLOURS, MARKERS, NULL_LINE, literal, measure_title, new_axes, open_frame, pyplot
+from mestoolbox.plots.style import (
+    COLOURS,
+    MARKERS,
+    NULL_LINE,
+    literal,
+    measure_title,
+    new_axes,
+    new_panels,
+    open_frame,
+    pyplot,
+)
 from mestoolbox.reports.numbers import interval_name
 from mestoolbox.reports.report import Report
 
@@ -68,7 +78,7 @@ def plot_cells(design: Design, contrasts: Sequence[Contrast], value_name: str, a
     """A panel per cell of a two-way design, tinted by the first contrast's weight."""
     structure, (first, second) = design.structure, design.structure.factors
     if axes is None:
-        axes = new_axes(1.4 + 1.7 * structure.shape[1], 0.9 + 1.6 * structure.shape[0], *structure.shape, sharey=True)
+        axes = new_panels(1.4 + 1.7 * structure.shape[1], 0.9 + 1.6 * structure.shape[0], *structure.shape, sharey=True)
     weights = np.zeros(structure.shape)
     if contrasts:
         weights.flat[structure.cell_numbers()] = contrasts[0].weights

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mestoolbox.plots.style import COLOURS, NULL_LINE, literal, measure_title, new_axes, open_frame
+from mestoolbox.plots.style import COLOURS, NULL_LINE, literal, measure_title, new_panels, open_frame
 from mestoolbox.reports.numbers import interval_name
 from mestoolbox.reports.report import Report
 
 
 def plot_replicates(report: Report, axes: Any) -> Any:
     """A histogram and a normal Q–Q plot."""
-    axes = new_axes(8, 3.6, 1, 2) if axes is None else axes
+    axes = new_panels(8, 3.6, 1, 2)[0] if axes is None else axes
     histogram, quantiles = axes
     effect, replicates = report.effects[0], report.details["replicates"]
     finite, (estimate, low, high) = np.sort(replicates[np.isfinite(replicates)]), effect.values[0]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mestoolbox.reports.frames import anova_frame, axis_names
-from mestoolbox.reports.numbers import has_units, interval_name, p_value, written
+from mestoolbox.reports.numbers import has_units, interval_name, label_text, p_value, written
 from mestoolbox.reports.report import Effect, Report
 
 _MOST_LINES = 60
@@ -44,8 +44,7 @@ def page(report: Report) -> Page:
 
 
 def outcome_label(report: Report, position: tuple[int, ...]) -> list[str]:
-    labels = (axis.labels[at] for axis, at in zip(report.axes, position, strict=True))
-    return [f"{label:.6g}" if isinstance(label, float | np.floating) else str(label) for label in labels]
+    return [label_text(axis.labels[at]) for axis, at in zip(report.axes, position, strict=True)]
 
 
 def _leading(report: Report, effect: Effect | None, row: int = 0) -> list[str]:

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from mestoolbox.measures.base import Description
 from mestoolbox.reports.report import Report
 
@@ -21,6 +23,11 @@ def written(values: Iterable[float], decimals: int, *, any_scale: bool = False, 
     if any_scale and largest:
         decimals = max(decimals, digits - 1 - math.floor(math.log10(largest)))
     return [f"{number:z.{decimals}f}" for number in numbers]
+
+
+def label_text(label: object) -> str:
+    """An outcome's label, without the noise in a float's last digits."""
+    return f"{label:.6g}" if isinstance(label, float | np.floating) else str(label)
 
 
 def p_value(p: float) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, cast
+from typing import Any, TypedDict, cast
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from mestoolbox.core.checks import choice
 from mestoolbox.design.outcomes import Axis
 from mestoolbox.measures.base import Description
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,17 @@ class Effect:
     def numbers(self, row: int, outcome: tuple[int, ...]) -> list[float]:
         """The estimate and its two limits."""
         return [float(values[outcome]) for values in self.values[row]]
+
+
+class Call(TypedDict, total=False):
+    """Facts of the call that only layouts need. Results of format 1 have none of them."""
+
+    # The samples' rows before any was dropped.
+    rows: list[int]
+    named_factors: bool
+    contrast_kinds: list[str]
+    # Whether contrasts are tested against the subjects' own scores.
+    own_errors: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +59,14 @@ class Report:
     # The ANOVA table: its row labels, and columns shaped (rows, *outcomes). It begins with `rows`.
     sources: tuple[str, ...] = ()
     anova: Mapping[str, Array] = field(default_factory=dict)
+    call: Call = field(default_factory=Call)
+    # The outcome axes that `sel` has dropped, such as "channel = Oz".
+    selection: tuple[str, ...] = ()
+
+    @property
+    def first_contrast(self) -> int:
+        """The row at which the contrasts begin."""
+        return len(self.rows) - len(self.call.get("contrast_kinds", ()))
 
     @property
     def has_rows(self) -> bool:

@@ -2,7 +2,9 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import mestoolbox as mt
@@ -43,9 +45,118 @@ def test_map():
     assert mesh.norm(0) == 0.5
 
 
+def recording(**coords):
+    shape = [len(labels) for labels in coords.values()]
+    return xr.DataArray(np.random.default_rng(1).normal(0.4, 1, (12, *shape)), dims=["trial", *coords], coords=coords)
+
+
+def channels(n):
+    return [f"E{number}" for number in range(n)]
+
+
+def texts(labelled):
+    return [text.get_text() for text in labelled]
+
+
+TIMES = np.linspace(-0.1, 0.4, 11)
+
+
+@pytest.mark.parametrize("order", [("channel", "time"), ("time", "channel")])
+def test_up_to_eight_names_get_a_curve_each(order):
+    result = mt.mes(recording(channel=channels(8), time=TIMES).transpose("trial", *order), 0, "g1")
+    ax = result.plot()
+    assert (ax.get_xlabel(), texts(ax.get_legend().texts)) == ("time", channels(8))
+    assert len({line.get_color() for line in ax.lines[:8]}) == 8
+    for line, band, name in zip(ax.lines, ax.collections, channels(8), strict=False):
+        assert_allclose(line.get_xydata().T, [TIMES, result.sel(channel=name).g1])
+        assert band.get_paths()[0].vertices[:, 1].min() == result.sel(channel=name).g1_ci.min()
+
+
+def test_more_names_make_a_map_that_names_them_from_the_top():
+    result = mt.mes(recording(time=TIMES[::-1], channel=channels(64)), 0, "g1")
+    ax = result.plot(cmap="PuOr", vmax=1)
+    mesh, upright_edges, _ = ax.collections
+    assert (texts(ax.get_yticklabels()), ax.yaxis_inverted()) == (channels(64), True)
+    assert_allclose(mesh.get_array(), result.g1[::-1].T)
+    assert (mesh.get_clim(), mesh.cmap.name, mesh.colorbar.extend) == ((-1, 1), "PuOr", "max")
+    assert mesh.colorbar.ax.get_ylabel() == "Standardized difference from a value"
+    excluding = np.pad(result.g1_ci.prod(axis=0) > 0, 1)
+    assert len(upright_edges.get_segments()) == np.count_nonzero(np.diff(excluding, axis=0))
+
+
+def test_wavelet_frequencies_get_a_log_scale_and_time_is_x():
+    ax = mt.mes(recording(time=TIMES, freq=[2, 4, 8, 16, 32]), 0, "g1").plot()
+    assert (ax.get_xlabel(), ax.get_yscale()) == ("time", "log")
+    assert_allclose(ax.get_ylim(), [2**0.5, 2**5.5])
+
+
+@pytest.mark.parametrize("times", [pd.date_range("2024-01-01", periods=7), pd.to_timedelta(np.arange(7), "ms")])
+@pytest.mark.parametrize("kind", ["curves", "map"])
+def test_dates_and_durations_are_x(times, kind):
+    ax = mt.mes(recording(when=times, channel=channels(2)), 0, "g1").plot(kind=kind)
+    assert ax.get_xlabel() == ("when" if times.dtype.kind == "M" else "when (s)")
+    assert np.ptp(ax.get_xlim()) == pytest.approx((6 + (kind == "map")) * (1 if times.dtype.kind == "M" else 1e-3))
+
+
+def test_names_are_never_joined():
+    ax = mt.mes(recording(channel=channels(50)), 0, "g1").plot()
+    assert (ax.lines[0].get_linestyle(), len(ax.collections[0].get_segments())) == ("None", 50)
+
+
+def test_curves_share_axes():
+    result = mt.mes(recording(channel=channels(3), time=TIMES), 0, "g1")
+    ax = result.sel(channel="E0").plot()
+    assert (ax.get_title(), ax.get_legend()) == ("channel = E0", None)
+    ax.set_ylabel("mine")
+    result.sel(channel="E1").plot(ax=ax)
+    result.sel(channel="E2").plot(ax=ax, c="red", lw=3, label="_third")
+    first, null, second, third = ax.lines
+    assert (first.get_color() != second.get_color(), null.get_linestyle(), third.get_linewidth()) == (True, "--", 3)
+    assert tuple(ax.collections[2].get_facecolor()[0, :3]) == (1, 0, 0)
+    assert texts(ax.get_legend().texts) == ["channel = E0", "channel = E1", "_third"]
+    assert (ax.get_title(), ax.get_ylabel()) == ("", "mine")
+
+
+def test_a_shared_axis_names_only_what_all_have_in_common():
+    ax = mt.mes(STIMULUS, BASELINE, "md").plot()
+    assert mt.mes(STIMULUS, BASELINE, "hedgesg", conf_level=0.9).plot(ax=ax).get_ylabel() == "Estimate with CI"
+
+
+def test_forests_share_axes_line_by_line():
+    result = mt.mes(recording(channel=channels(3)), 0, "g1")
+    ax = result.sel(channel=["E0", "E1"]).plot(label="first")
+    result.sel(channel=["E2", "E1"]).plot(ax=ax, label="second")
+    assert (texts(ax.get_yticklabels()), texts(ax.get_legend().texts)) == (channels(3), ["first", "second"])
+    heights = [(bar.get_transform() - ax.transData).transform(bar.get_segments()[0])[0, 1] for bar in ax.collections]
+    assert np.round(heights).tolist() == [0, 1, 2, 1]
+    assert heights[3] - heights[1] > 0.2
+    assert ax.get_xlim()[0] < result.g1_ci.min() < result.g1_ci.max() < ax.get_xlim()[1]
+
+
+def test_a_ratio_is_on_a_log_scale_and_hollow_unless_it_excludes_1():
+    tables = [[30, 10], [15, 25]], [[12, 10], [10, 12]]
+    clear, unclear = (mt.mestab(table).plot("odds_ratio") for table in tables)
+    assert clear.get_xscale() == "log"
+    assert [ax.lines[1].get_markerfacecolor() == "white" for ax in (clear, unclear)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kind": "map"}, "a map needs two outcome axes"),
+        ({"kind": "curve"}, "Did you mean 'curves'"),
+        ({"effect": "grop"}, "Did you mean 'group'"),
+        ({"measure": "psi", "effect": 0}, "not defined for the effect"),
+    ],
+)
+def test_refusals(options, message):
+    with pytest.raises(ValueError, match=message):
+        mt.mes1way(STIMULUS, "psi", group=np.arange(40) % 2, c_weight=[1, -1]).plot(**options)
+
+
 def test_three_outcome_axes_are_refused():
     with pytest.raises(ValueError, match="up to two outcome axes"):
-        mt.mes(*np.random.default_rng(0).normal(size=(2, 5, 2, 2, 2)), "md", do_plot=True)
+        mt.mes(*np.random.default_rng(0).normal(size=(2, 5, 6, 6, 6)), "md", do_plot=True)
 
 
 @pytest.mark.parametrize("measure", ["md", "hedgesg"])

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -34,6 +35,18 @@ def test_fields_in_both_spellings():
     assert {"cohensd", "cohensd_ci", "cohensd_ci_type", "to_frame"} <= set(dir(PAIRS))
     with pytest.raises(AttributeError, match="Did you mean 'cohensd'"):
         _ = PAIRS.cohend
+
+
+def test_a_result_is_a_mapping_that_stays_one_object():
+    twin = pickle.loads(pickle.dumps(PAIRS))
+    assert isinstance(PAIRS, Mapping)
+    assert len(PAIRS) == len(dict(PAIRS.items())) == len(PAIRS.keys())
+    assert (PAIRS.get("cohensdCiType"), PAIRS.get("md", 0), dict(PAIRS.t)["df"]) == ("bonett", 0, 59)
+    assert_allclose(pd.DataFrame([PAIRS, twin]).cohensd, [-0.8, -0.8])
+    assert [twin, ANOVA, PAIRS].index(PAIRS) == 2
+    assert len({PAIRS, twin, PAIRS, PAIRS.t}) == 3
+    assert PAIRS
+    assert np.array([PAIRS, twin]).tolist() == pd.Series([PAIRS, twin]).tolist() == [PAIRS, twin]
 
 
 def test_nothing_can_be_changed():
@@ -116,7 +129,7 @@ def test_advice_appears_only_where_the_default_is_in_doubt():
 def test_csv_and_excel_keep_labels_as_text(tmp_path):
     for name in ("result.csv", "result.xlsx"):
         ANOVA.save(tmp_path / name)
-    for saved in (pd.read_csv(tmp_path / "result.csv"), pd.read_excel(tmp_path / "result.xlsx")):
+    for saved in (pd.read_csv(tmp_path / "result.csv"), pd.read_excel(tmp_path / "result.xlsx", engine="openpyxl")):
         assert_allclose(saved[["estimate", "ci_low", "ci_high"]], numbers(ANOVA))
     assert pd.read_csv(tmp_path / "result.csv").effect[1].startswith("'=1+1")
     cell = openpyxl.load_workbook(tmp_path / "result.xlsx")["effects"]["B3"]
@@ -127,7 +140,7 @@ def test_json_is_strict(tmp_path):
     mt.mes("rt_post", "rt_pre", ["md", "U3"], alternative="less", data=STUDY).save(tmp_path / "result.json")
     saved = json.loads((tmp_path / "result.json").read_text(encoding="utf-8"), parse_constant=pytest.fail)
     assert (saved["format_version"], saved["md_ci"][0], saved["U3_ci"], saved["t"]["df"]) == (
-        1,
+        2,
         "-Infinity",
         [None, None],
         118,

@@ -1,0 +1,78 @@
+"""Outcome axes as the axes of a figure."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.design.outcomes import Axis
+from mestoolbox.plots.style import literal
+from mestoolbox.reports.numbers import label_text
+
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis as FigureAxis
+
+# Fewer unlabelled columns than this are more likely separate variables than samples of a curve.
+_FEWEST_POSITIONS_IN_CURVE = 6
+MOST_NAMED_TICKS = 64
+
+
+def is_continuum(axis: Axis) -> bool:
+    """Whether neighbours along the axis may be joined by a line."""
+    labels = axis.labels
+    if labels.dtype.kind not in "iufmM" or len(np.unique(labels)) < max(2, axis.size):
+        return False
+    counts_columns = axis.name.startswith("outcome") and np.array_equal(labels, np.arange(axis.size))
+    return not counts_columns or axis.size >= _FEWEST_POSITIONS_IN_CURVE
+
+
+def axis_title(axis: Axis) -> str:
+    unit = "s" if axis.labels.dtype.kind == "m" else getattr(axis, "unit", None)
+    return literal(f"{axis.name} ({unit})" if unit else axis.name, 60)
+
+
+def places_along(along: "FigureAxis", axis: Axis) -> Array:
+    """Label one axis of a figure, and return where the outcomes go on it. Names become ticks."""
+    along.set_label_text(axis_title(axis))
+    if is_continuum(axis):
+        return _numbered(along, axis.labels)
+    ticks = range(0, axis.size, math.ceil(axis.size / MOST_NAMED_TICKS))
+    names = [literal(label_text(axis.labels[tick]), 24) for tick in ticks]
+    crowded = along is along.axes.xaxis and len(names) * max(map(len, names)) > 60
+    along.set_ticks(ticks, names, rotation=90 * crowded, fontsize="x-small" if len(names) > 24 else None)
+    return np.arange(axis.size)
+
+
+def _numbered(along: "FigureAxis", labels: Array) -> Array:
+    from matplotlib import dates, ticker
+
+    if labels.dtype.kind == "m":
+        return np.asarray(labels / np.timedelta64(1, "s"))
+    if labels.dtype.kind == "M":
+        along.axis_date()
+        along.set_major_formatter(dates.ConciseDateFormatter(along.get_major_locator()))  # type: ignore[no-untyped-call]
+    elif _is_geometric(np.sort(labels)):
+        use_log_scale(along, labels.max() / labels.min())
+    elif (labels == np.round(labels)).all():
+        along.set_major_locator(ticker.MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    return labels
+
+
+def use_log_scale(along: "FigureAxis", span: float) -> None:
+    """With ticks as plain numbers. `span` is the ratio of the axis's ends."""
+    from matplotlib import ticker
+
+    (along.axes.set_xscale if along is along.axes.xaxis else along.axes.set_yscale)("log")
+    multiples = (1, 1.5, 2, 3, 5, 7) if span < 10 else (1, 2, 5) if span < 1000 else (1,)
+    along.set_major_locator(ticker.LogLocator(subs=multiples))
+    along.set_major_formatter("{x:g}")
+    along.set_minor_formatter(ticker.NullFormatter())
+
+
+def _is_geometric(rising: Array) -> bool:
+    """As the frequencies of a wavelet analysis and the doses of a dilution series are."""
+    if len(rising) < 4 or rising[0] <= 0 or rising[-1] < 5 * rising[0]:
+        return False
+    steps = np.diff(np.log(rising))
+    return bool(np.allclose(steps, steps.mean(), rtol=0.1))

@@ -1,0 +1,102 @@
+"""Estimates along one outcome axis, with their bands."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.plots.coordinates import is_continuum, places_along
+from mestoolbox.plots.series import (
+    Series,
+    Style,
+    draw_legend,
+    draw_nulls,
+    full_keywords,
+    label_values,
+    tag,
+    tagged,
+    title_of,
+)
+from mestoolbox.plots.style import COLOURS, LINE_STYLES, literal, new_axes, open_frame
+from mestoolbox.reports.numbers import label_text
+from mestoolbox.reports.report import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Curve:
+    series: Series
+    # Indexes the curve's outcomes in any array of the outcomes' shape.
+    outcomes: tuple[int | slice, ...]
+    # What sets it apart from the others of its result.
+    name: str
+
+
+def plot_curves(report: Report, series: Sequence[Series], across: int, ax: "Axes | None", style: Style) -> "Axes":
+    """`across` is the number of the outcome axis that is x. The other axes' outcomes get a curve each."""
+    curves, style = list(_curves(report, series, across)), full_keywords(style)
+    ax = new_axes(7 + 1.2 * (len(curves) > 1), 3.6) if ax is None else ax
+    n_earlier, given_label = len(tagged(ax, "curve")), style.pop("label", None)
+    joined, places = is_continuum(report.axes[across]), places_along(ax.xaxis, report.axes[across])
+    order, whole = np.argsort(places), title_of(report, series[0].row)
+    for number, curve in enumerate(curves):
+        turn = n_earlier + number
+        # Under one given colour, only the dashes can tell the curves apart.
+        dashes = LINE_STYLES[(number if "color" in style else turn // len(COLOURS)) % len(LINE_STYLES)]
+        look = {"color": COLOURS[turn % len(COLOURS)], "linewidth": 1.4, "linestyle": dashes if joined else "none"}
+        look |= {"marker": "o", "markersize": 4} if not joined or len(places) < 6 else {}
+        names = [given_label, curve.name] if given_label or curve.name else [whole or report.rows[curve.series.row]]
+        label = literal(", ".join(str(name) for name in names if name))
+        # Intervals at one name would hide each other.
+        shift = 0 if joined else 0.6 * ((number + 0.5) / len(curves) - 0.5)
+        values = curve.series.values[:, *curve.outcomes][:, order]
+        _draw(ax, places[order] + shift if shift else places[order], values, curve.series, joined, look | style, label)
+    draw_nulls(ax, series, upright=False)
+    label_values(ax.yaxis, report, series, shared=n_earlier > 0)
+    if n_earlier or len(curves) > 1 or given_label:
+        names = [axis.name for number, axis in enumerate(report.axes) if number != across and axis.size > 1]
+        draw_legend(ax, tagged(ax, "curve"), literal(", ".join(names)) if len(series) == 1 and not n_earlier else None)
+    _set_title(ax, whole if len({each.row for each in series}) == 1 else ", ".join(report.selection), n_earlier > 0)
+    ax.margins(x=0 if joined and len(places) >= 6 else 0.03)
+    open_frame(ax)
+    return ax
+
+
+def _curves(report: Report, series: Sequence[Series], across: int) -> Iterator[Curve]:
+    several_measures, several_rows = len({each.effect for each in series}) > 1, len({each.row for each in series}) > 1
+    others = [axis for number, axis in enumerate(report.axes) if number != across]
+    for each in series:
+        for position in np.ndindex(*(axis.size for axis in others)):
+            names = [each.effect.about.title] * several_measures + [report.rows[each.row]] * several_rows
+            names += [label_text(axis.labels[at]) for axis, at in zip(others, position, strict=True)]
+            yield Curve(each, (*position[:across], slice(None), *position[across:]), ", ".join(names))
+
+
+def _draw(ax: "Axes", places: Array, values: Array, series: Series, joined: bool, look: Style, label: str) -> None:
+    (line,) = ax.plot(places, values[0], label=label, **look)
+    tag(line, "curve")
+    if not series.has_interval:
+        return
+    about, (_, low, high) = series.effect.about, values
+    # A lower limit that does not exist is the measure's bound, and an open end reaches as far as the finite values.
+    low = np.where(np.isnan(low) & ~np.isnan(high), np.fmin(about.bounds[0], high), low)
+    finite = np.append(values[np.isfinite(values)], np.nan_to_num(about.null))
+    low, high = np.clip([low, high], finite.min(), finite.max())
+    opacity = line.get_alpha() or 1
+    if joined:
+        ax.fill_between(places, low, high, color=line.get_color(), alpha=0.22 * opacity, linewidth=0)
+    else:
+        ax.vlines(places, low, high, color=line.get_color(), alpha=opacity, linewidth=line.get_linewidth())
+
+
+def _set_title(ax: "Axes", title: str, shared: bool) -> None:
+    """A title stays only while it is true of every curve. One that the user wrote is left alone."""
+    text, earlier = literal(title, 70), ax.get_title()
+    if not shared and not earlier:
+        tag(ax.set_title(text, fontsize="medium"), text)
+    elif earlier != text and tagged(ax, earlier):
+        ax.set_title("")

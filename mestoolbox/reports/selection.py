@@ -1,0 +1,118 @@
+"""A report for some of its outcomes, chosen by label."""
+
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.checks import listed, nearest_hint, shown
+from mestoolbox.design.outcomes import Axis
+from mestoolbox.reports.frames import axis_names
+from mestoolbox.reports.numbers import label_text
+from mestoolbox.reports.report import Report
+
+# These describe the design or the axes themselves, though their shapes may happen to end like the outcomes'.
+_SAME_FOR_ALL_OUTCOMES = frozenset({"axes", "c_weight", "contrast", "levels"})
+# As a share of an axis's least step. It lets 0.3 name a time that is stored as 0.30000000000000004, or in float32.
+_ROUNDING = 1e-3
+
+
+def selected(report: Report, labels: Mapping[str, object], *, nearest: bool) -> Report:
+    """A single label drops its axis; a list, a slice or a mask keeps it."""
+    for name, wanted in labels.items():
+        position = _axis_number(report, name)
+        axis = report.axes[position]
+        picked = _positions(axis, wanted, nearest)
+        if picked.size == 0:
+            raise ValueError(f"{name}={shown(wanted)} selects no outcome; {_offered(axis)}")
+        if picked.ndim:
+            kept, note = [replace(axis, size=len(picked), given_labels=axis.labels[picked])], []
+        else:
+            kept, note = [], [f"{axis.name} = {label_text(axis.labels[picked[()]])}"]
+        report = replace(
+            _cut(report, report.outcome_shape, position, picked),
+            axes=(*report.axes[:position], *kept, *report.axes[position + 1 :]),
+            heading="; ".join([report.heading, *note]),
+            selection=(*report.selection, *note),
+        )
+    return report
+
+
+def _cut(value: Any, shape: tuple[int, ...], position: int, picked: Array) -> Any:
+    """Select from every array, however deep it lies, whose last axes are the outcomes."""
+    if isinstance(value, np.ndarray):
+        per_outcome = value.shape[-len(shape) :] == shape
+        return np.asarray(value.take(picked, axis=position - len(shape))) if per_outcome else value
+    if isinstance(value, Mapping):
+        return {
+            name: item if name in _SAME_FOR_ALL_OUTCOMES else _cut(item, shape, position, picked)
+            for name, item in value.items()
+        }
+    if isinstance(value, tuple | list):
+        return type(value)(_cut(item, shape, position, picked) for item in value)
+    if is_dataclass(value) and not isinstance(value, type):
+        parts = {part.name: getattr(value, part.name) for part in fields(value)}
+        return replace(value, **_cut(parts, shape, position, picked))
+    return value
+
+
+def _axis_number(report: Report, name: str) -> int:
+    own_names = [axis.name for axis in report.axes]
+    for names in (own_names, axis_names(report)):
+        if name in names:
+            return names.index(name)
+    offered = f"it has {listed(own_names)}" if own_names else "it holds a single outcome"
+    raise ValueError(f"this result has no outcome axis {name!r}; {offered}.{nearest_hint(name, own_names)}")
+
+
+def _offered(axis: Axis) -> str:
+    if axis.labels.dtype.kind in "iufmM" and axis.size > 8:
+        return f"{axis.name} runs from {label_text(axis.labels[0])} to {label_text(axis.labels[-1])}"
+    return f"{axis.name} has {listed(axis.labels, 12)}"
+
+
+def _positions(axis: Axis, wanted: Any, nearest: bool) -> Array:
+    index, everything = pd.Index(axis.labels, tupleize_cols=False), np.arange(axis.size)
+    if isinstance(wanted, slice):
+        try:
+            span = index.slice_indexer(_snapped(axis, wanted.start), _snapped(axis, wanted.stop), wanted.step)
+        except (KeyError, TypeError):
+            raise KeyError(f"{axis.name} cannot be cut at {shown(wanted)}; {_offered(axis)}") from None
+        return np.asarray(everything[span])
+    if (isinstance(wanted, tuple) and wanted in index) or np.ndim(wanted) == 0:
+        return np.asarray(
+            everything[_found(axis, index, np.asarray(wanted)[()] if _is_array(wanted) else wanted, nearest)]
+        )
+    if np.asarray(wanted).dtype == bool and axis.labels.dtype != bool:
+        if np.shape(wanted) != (axis.size,):
+            raise ValueError(f"a mask for {axis.name} needs {axis.size} values; got shape {np.shape(wanted)}")
+        return np.flatnonzero(wanted)
+    return np.concatenate([everything[:0], *(np.ravel(_positions(axis, label, nearest)) for label in wanted)])
+
+
+def _is_array(label: object) -> bool:
+    return hasattr(label, "__array__")
+
+
+def _found(axis: Axis, index: pd.Index, label: Any, nearest: bool) -> Any:
+    try:
+        if nearest and axis.labels.dtype.kind in "iufmM":
+            order = np.argsort(axis.labels)
+            return order[index[order].get_indexer([label], method="nearest")[0]]
+        return index.get_loc(_snapped(axis, label))
+    except (KeyError, TypeError):
+        continuous = axis.labels.dtype.kind in "iufmM"
+        hint = " method='nearest' takes the closest." if continuous else nearest_hint(label, axis.labels)
+        raise KeyError(f"{axis.name} has no label {shown(label)}; {_offered(axis)}.{hint}") from None
+
+
+def _snapped(axis: Axis, label: object) -> object:
+    """The axis's own label, if it differs from this one only by rounding."""
+    if axis.labels.dtype.kind != "f" or not isinstance(label, float | int | np.number):
+        return label
+    distances = np.abs(axis.labels - label)
+    smallest_step = np.diff(np.unique(axis.labels)).min(initial=abs(float(label)) or np.inf)
+    return axis.labels[distances.argmin()] if distances.min() <= _ROUNDING * smallest_step < np.inf else label

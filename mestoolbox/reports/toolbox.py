@@ -1,0 +1,130 @@
+"""A report as the MATLAB toolbox's two outputs: the struct `stats`, and the summary table."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.matlab.spelling import matlab_name
+from mestoolbox.matlab.struct import as_struct
+from mestoolbox.reports.report import Report
+
+_SETTINGS = ("is_dep", "n_boot", "conf_level", "n")
+_OTHER_FIELDS = {
+    "mes": (*_SETTINGS, "t"),
+    "mes1way": (*_SETTINGS, "c_weight"),
+    "mes2way": (*_SETTINGS, "contrast"),
+    "mestab": ("chi2",),
+}
+_WITHOUT_INTERVAL = frozenset(
+    {"base_rate", "sensitivity", "specificity", "pos_predict_value", "neg_predict_value"}
+    | {"success_treat", "success_ctrl"}
+)
+
+# A line of the table: its label, and the row of the report's own table that it shows. None makes a heading.
+Line = tuple[str, int | None]
+
+
+def as_matlab(report: Report) -> tuple[dict[str, Any], Array | None]:
+    if report.kind not in _OTHER_FIELDS:
+        raise ValueError(
+            f"the MATLAB toolbox has no {report.kind}, so this result has no layout there; "
+            "save('result.mat') writes its fields for MATLAB"
+        )
+    if report.has_rows and report.axes:
+        raise ValueError(
+            f"the MATLAB toolbox's {report.kind} takes one outcome, and this result has outcomes of shape "
+            f"{report.outcome_shape}; pick one with sel(), or write them all with save('result.mat')"
+        )
+    return _stats(report), _table(report) if report.has_rows else None
+
+
+def _stats(report: Report) -> dict[str, Any]:
+    fields = report.as_fields()
+    wanted = {name: fields[name] for name in (*_OTHER_FIELDS[report.kind], *_measure_fields(report))}
+    if report.kind == "mes":
+        # A result from summaries, or from an earlier release, knows only the subjects that it used.
+        sizes = report.call.get("rows") or [int(np.max(used)) for used in np.atleast_1d(wanted["n"])]
+        wanted["n"] = [*sizes, 1][:2]
+    stats = as_struct(report.kind, wanted, report.has_rows)
+    if report.has_rows:
+        for effect in report.effects:
+            width = max(map(len, effect.types))
+            stats[matlab_name(f"{effect.about.name}_ci_type")] = np.array([text.ljust(width) for text in effect.types])
+    if report.kind == "mes2way":
+        # With several contrasts, which the toolbox cannot take, the weights are stacked along a third axis.
+        weights = stats["contrast"]["weight"]
+        stats["contrast"]["weight"] = np.moveaxis(weights, 0, -1) if weights.ndim == 3 else weights
+    return stats
+
+
+def _measure_fields(report: Report) -> Iterator[str]:
+    names = [effect.about.name for effect in report.effects]
+    if report.kind != "mestab":
+        yield from (name + suffix for name in names for suffix in ("", "_ci", "_ci_type"))
+        return
+    if _WITHOUT_INTERVAL.issubset(names):
+        # Nobody asked for V: it comes with every table here, and with a 2×2 table not at all there.
+        names = [name for name in names if name != "cramer_v"]
+    for name in names:
+        yield from [name] if name in _WITHOUT_INTERVAL else [name, f"{name}_ci"]
+
+
+def _table(report: Report) -> Array:
+    one_way = report.kind == "mes1way"
+    # The toolbox's mark for contrasts that are tested against their own scores.
+    mark = " (**)" if one_way and report.details["is_dep"] and report.call.get("own_errors") else ""
+    header = ["source" if one_way else "SOURCE", "SS", "df", "MS", f"F{mark}", f"p{mark}"]
+    header += [name for effect in report.effects for name in (effect.about.name, "ci_lo", "ci_up")]
+    lines = list(_one_way_lines(report) if one_way else _two_way_lines(report))
+    table = np.full((1 + len(lines), len(header)), None, object)
+    table[0] = header
+    for cells, (label, row) in zip(table[1:], lines, strict=True):
+        filled = [label, *(["---"] * 5 if row is None else _numbers(report, row))]
+        cells[: len(filled)] = filled
+    return table
+
+
+def _numbers(report: Report, row: int) -> list[float]:
+    ss, df, f, p = (float(report.anova[column][row]) for column in ("SS", "df", "F", "p"))
+    variation = [ss, df, ss / df if df else np.nan]
+    if row >= len(report.rows):
+        return variation
+    return [*variation, f, p, *(number for effect in report.effects for number in effect.numbers(row, ()))]
+
+
+def _error_lines(report: Report, within: str, parts: list[str]) -> Iterator[Line]:
+    """The report lists the parts of the within-cell variation, then that, then the total."""
+    last = len(report.sources) - 1
+    yield within, last - 1
+    yield from ((f"- {part}", row) for row, part in enumerate(parts, start=len(report.rows)))
+    yield "total", last
+
+
+def _one_way_lines(report: Report) -> Iterator[Line]:
+    yield "between-groups", 0
+    yield from ((f"- psi{row}", row) for row in range(1, len(report.rows)))
+    yield from _error_lines(report, "within-groups", ["subj", "group x subj"] if report.details["is_dep"] else [])
+
+
+def _two_way_lines(report: Report) -> Iterator[Line]:
+    is_dep = report.details["is_dep"]
+    generic = report.rows[:2] == ("A", "B") and not report.call.get("named_factors")
+    first, second = ("fac1", "fac2") if generic else report.rows[:2]
+    effects = [(first, is_dep[0]), (second, is_dep[1]), (f"{first}*{second}", any(is_dep))]
+    for heading, of_repeated in (("between-subjects", False), ("within-subjects", True)):
+        if lines := [(f"- {name}", row) for row, (name, repeated) in enumerate(effects) if repeated == of_repeated]:
+            yield from [(heading, None), *lines]
+    if n_contrasts := len(report.rows) - len(effects):
+        yield "contrast", None
+        kinds = report.call.get("contrast_kinds") or [report.details["contrast"]["type"]] * n_contrasts
+        yield from ((f"- {kind}", row) for row, kind in enumerate(kinds, start=len(effects)))
+    if all(is_dep):
+        parts = ["subjects", *(f"{name}*subj" for name, _ in effects)]
+    elif any(is_dep):
+        between, within = (second, first) if is_dep[0] else (first, second)
+        parts = [f"subj within {between}", f"{within}*subj within {between}"]
+    else:
+        parts = []
+    yield from _error_lines(report, "within-cells", parts)
