@@ -1,21 +1,28 @@
 """Confidence limits for the noncentrality of t, F and χ².
 
 Each limit solves CDF(statistic; λ) = p. On the probit scale that is nearly a line in λ (in √λ for F and
-χ²), so a few secant steps from a normal approximation reach full precision.
+χ²), so a few secant steps from a normal approximation reach full precision. Statistics that share their df
+share one smooth curve of limits, so for many of them it is solved on a grid and interpolated.
 """
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 from scipy import special
 
 from mestoolbox.core.arrays import Array, Column, Limits
+from mestoolbox.intervals.interpolation import Interpolant
 from mestoolbox.intervals.roots import falling_root
 
 # Past these, SciPy's series are slow or fail, and the large-λ form is right to better than 1e-7.
 _HUGE_T = 2e4
 _HUGE_NONCENTRALITY = 1e9
+_WORTH_INTERPOLATING = 200
+# So close to where a limit leaves 0, only the CDF itself can tell whether it has.
+_AT_CORNER = 1e-5
 
 
 def chi_mean(df: Column) -> Column:
@@ -26,13 +33,13 @@ def chi_mean(df: Column) -> Column:
 def t_limits(t: Array, df: Column, tail: float) -> Limits:
     # The limits of -t mirror those of t, so both limits come from the CDF's precise lower tail.
     t, df = np.broadcast_arrays(t, df)
-    mirrored, high = _where_defined(_t_upper_limit, tail, np.stack([-t, t]), df)
+    mirrored, high = _where_defined(_T_UPPER_LIMIT, tail, np.stack([-t, t]), df)
     return -mirrored, high
 
 
 def f_limits(f: Array, df: Column, error_df: Column, tail: float) -> Limits:
     """As in the MATLAB toolbox, a lower limit that does not exist is NaN and an upper one 0."""
-    low, high = (_where_defined(_f_limit, p, f, df, error_df) for p in (1 - tail, tail))
+    low, high = (_where_defined(_F_LIMIT, p, f, df, error_df) for p in (1 - tail, tail))
     return np.where(low == 0, np.nan, low), high
 
 
@@ -40,13 +47,44 @@ def chi2_limits(chi2: Array, df: Column, tail: float) -> Limits:
     return f_limits(chi2 / df, df, np.inf, tail)
 
 
-def _where_defined(solve: Callable[..., Array], p: float, statistic: Array, *dfs: Column) -> Array:
+@dataclass(frozen=True)
+class _Equation:
+    """How a limit is found. Both functions take p first and the df last."""
+
+    solve: Callable[..., Array]
+    # Gives the limits as a function of the statistics, NaN wherever they have to be solved for after all.
+    curve: Callable[..., Callable[[Array], Array]]
+
+
+def _where_defined(equation: _Equation, p: float, statistic: Array, *dfs: Column) -> Array:
     statistic, *degrees = np.broadcast_arrays(statistic, *dfs)
-    defined = np.isfinite(statistic) & np.all([df > 0 for df in degrees], axis=0)
+    unsolved = np.isfinite(statistic)
+    for df in dfs:
+        unsolved &= df > 0
     limits = np.full(statistic.shape, np.nan)
     with np.errstate(all="ignore"):
-        limits[defined] = solve(p, *(part[defined].astype(float) for part in (statistic, *degrees)))
+        if statistic.size >= _WORTH_INTERPOLATING:
+            for shared, members in _large_groups(unsolved, dfs):
+                limits[members] = equation.curve(float(p), *shared)(statistic[members].astype(float, copy=False))
+            unsolved &= np.isnan(limits)
+        if unsolved.any():
+            limits[unsolved] = equation.solve(p, *(part[unsolved].astype(float) for part in (statistic, *degrees)))
     return limits
+
+
+def _large_groups(among: Array, dfs: tuple[Column, ...]) -> Iterator[tuple[list[float], Array]]:
+    """Each set of df that many statistics have, and which those are."""
+    if not among.any():
+        return
+    if not dfs:
+        yield [], among
+    elif np.size(dfs[0]) == 1:
+        yield from (([float(np.ravel(dfs[0])[0]), *rest], members) for rest, members in _large_groups(among, dfs[1:]))
+    else:
+        values, counts = np.unique(np.broadcast_to(dfs[0], among.shape)[among], return_counts=True)
+        for df in values[counts >= _WORTH_INTERPOLATING]:
+            for rest, members in _large_groups(among & (dfs[0] == df), dfs[1:]):
+                yield [float(df), *rest], members
 
 
 def _probit_gap(cdf: Array, p: float, beyond: Array) -> Array:
@@ -101,3 +139,38 @@ def _f_limit(p: float, f: Array, df: Array, error_df: Array) -> Array:
 
     limits[solved] = falling_root(gap, np.sqrt(np.maximum(limits[solved], 0.25)), scale, floor=0) ** 2
     return limits
+
+
+def _interpolated(limit: Interpolant, points: Array, inside: Array) -> Array:
+    if inside.all():
+        return limit(points)
+    limits = np.full(points.shape, np.nan)
+    if inside.any():
+        limits[inside] = limit(points[inside])
+    return limits
+
+
+@functools.lru_cache(maxsize=256)
+def _t_curve(p: float, df: float) -> Callable[[Array], Array]:
+    limit = Interpolant(lambda points: _t_upper_limit(p, np.sinh(points), np.full(points.shape, df)))
+    return lambda t: _interpolated(limit, np.arcsinh(t), np.abs(t) < _HUGE_T / 20)
+
+
+@functools.lru_cache(maxsize=256)
+def _f_curve(p: float, df: float, error_df: float) -> Callable[[Array], Array]:
+    # The limit is 0 up to the central quantile, and smooth from there on.
+    corner = special.chdtri(df, 1 - p) / df if np.isinf(error_df) else special.fdtri(df, error_df, p)
+    limit = Interpolant(
+        lambda points: _f_limit(p, corner * np.exp(points), np.full(points.shape, df), np.full(points.shape, error_df))
+    )
+
+    def curve(f: Array) -> Array:
+        points = np.log(f / corner)
+        inside = (points > _AT_CORNER) & (points < np.inf) & (f * df < _HUGE_NONCENTRALITY / 1000)
+        return np.where(points < -_AT_CORNER, 0, _interpolated(limit, points, inside))
+
+    return curve
+
+
+_T_UPPER_LIMIT = _Equation(_t_upper_limit, _t_curve)
+_F_LIMIT = _Equation(_f_limit, _f_curve)

@@ -31,7 +31,7 @@ def falling_root(
         has_secant = np.isfinite(secant) & (secant > 0)
         step = y * np.where(has_secant, secant, scale)
         # The error left after a secant step is about the product of the last two errors.
-        close = has_secant & (np.abs(y * last_y) < 1e-9) & (np.abs(y) < 1e-6)
+        close = has_secant & (np.abs(step * (x + step - last_x)) < 1e-11 * scale**2) & (np.abs(y) < 1e-6)
         done = close | (np.abs(y) < 1e-13) | (high - low <= 1e-14 * np.abs(x))
         roots[which[done]] = np.clip(x + step, low, high)[done]
 

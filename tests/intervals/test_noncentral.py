@@ -67,3 +67,24 @@ def test_broadcasts_and_takes_matlab_options():
     limits = mt.ncpci([[1], [2]], "t", [5, 10, 20], "confLevel", 0.9, "prec", 1e-3, "doAnimate", True)
     assert limits.shape == (2, 2, 3)
     assert_allclose(limits[:, 1, 2], mt.ncpci(2, "t", 20, conf_level=0.9), rtol=1e-12)
+
+
+@pytest.mark.parametrize("level", [0.95, 1 - 2e-5])
+@pytest.mark.parametrize(("kind", "df"), [("t", 1), ("t", 37), ("F", (1, 12)), ("F", (2, 57)), ("X2", 4)])
+def test_limits_in_a_batch_are_those_found_alone(kind, df, level):
+    """Batches are interpolated; a few statistics are solved for, as the tests above check."""
+    statistics = np.sinh(np.random.default_rng(1).uniform(-5, 5, 400))
+    statistics = np.append(statistics if kind == "t" else statistics**2 / 30, [0, 1e-12, 5e3])
+    alone = np.hstack([mt.ncpci(few, kind, df, conf_level=level) for few in np.array_split(statistics, 8)])
+    assert_allclose(mt.ncpci(statistics, kind, df, conf_level=level), alone, rtol=1e-9, atol=1e-9)
+
+
+def test_a_batch_may_mix_its_degrees_of_freedom():
+    rng = np.random.default_rng(2)
+    f, df, error_df = (
+        rng.gamma(2, 3, 1500),
+        rng.choice([1, 3], 1500),
+        rng.choice([9, 30, 31], 1500, p=[0.5, 0.48, 0.02]),
+    )
+    alone = [mt.ncpci(f[few], "F", (df[few], error_df[few])) for few in np.array_split(np.arange(1500), 10)]
+    assert_allclose(mt.ncpci(f, "F", (df, error_df)), np.hstack(alone), rtol=1e-9, atol=1e-9)

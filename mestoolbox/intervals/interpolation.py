@@ -1,0 +1,60 @@
+"""Polynomials that stand in for a smooth function which is costly to evaluate."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from mestoolbox.core.arrays import Array
+
+_PANELS_PER_UNIT = 4
+_NODES = chebyshev.chebpts1(12)
+# From a panel's values at the nodes to its Chebyshev series, and from that to powers of x.
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+_TO_POWERS = np.array(
+    [np.pad(chebyshev.cheb2poly([0] * degree + [1]), (0, len(_NODES) - 1 - degree)) for degree in range(len(_NODES))]
+).T
+_TOLERANCE = 1e-10
+
+
+class Interpolant:
+    """A function as one polynomial per panel of a fixed grid, each fitted when it is first needed.
+
+    The grid does not depend on the points asked for, so neither does any point's value.
+    """
+
+    def __init__(self, function: Callable[[Array], Array]) -> None:
+        self._function = function
+        self._panels: dict[int, Array] = {}
+
+    def __call__(self, points: Array) -> Array:
+        """The values at a vector of moderate numbers; NaN in a panel whose series has not converged."""
+        scaled = points * _PANELS_PER_UNIT
+        start = np.floor(scaled)
+        first = int(start.min())
+        panel = start.astype(np.intp) - first
+        used = np.flatnonzero(np.bincount(panel))
+        powers = np.empty((len(_NODES), used[-1] + 1))
+        powers[:, used] = self._powers((used + first).tolist()).T
+        x = 2 * (scaled - start) - 1
+        values: Array = powers[-1].take(panel)
+        for coefficients in powers[-2::-1]:
+            values *= x
+            values += coefficients.take(panel)
+        return values
+
+    def _powers(self, panels: list[int]) -> Array:
+        if new := [panel for panel in panels if panel not in self._panels]:
+            points = np.add.outer(new, (_NODES + 1) / 2) / _PANELS_PER_UNIT
+            series = _product(_TO_SERIES, self._function(points.ravel()).reshape(points.shape))
+            converged = np.abs(series[:, -2:]).sum(axis=1) < _TOLERANCE * np.maximum(np.abs(series[:, 0]), 1)
+            self._panels.update(
+                zip(new, np.where(converged[:, None], _product(_TO_POWERS, series), np.nan), strict=True)
+            )
+        return np.array([self._panels[panel] for panel in panels])
+
+
+def _product(matrix: Array, vectors: Array) -> Array:
+    # BLAS would round differently for different numbers of vectors.
+    product: Array = (matrix * vectors[:, None]).sum(axis=-1)
+    return product
