@@ -4,6 +4,7 @@ from mestoolbox.analyses.bootes import bootes
 from mestoolbox.analyses.estimation import estimation_plot
 from mestoolbox.analyses.from_anova import from_anova
 from mestoolbox.analyses.from_summary import from_summary
+from mestoolbox.analyses.load import load
 from mestoolbox.analyses.mes import mes
 from mestoolbox.analyses.mes1way import mes1way
 from mestoolbox.analyses.mes2way import mes2way
@@ -11,7 +12,6 @@ from mestoolbox.analyses.mestab import mestab
 from mestoolbox.analyses.ncpci import ncpci
 from mestoolbox.core.warnings import DegenerateDataWarning, MesWarning, MissingDataWarning
 from mestoolbox.files.examples import example_data
-from mestoolbox.files.load import load
 from mestoolbox.result import Result
 from mestoolbox.simulation.coverage import simulate_coverage
 

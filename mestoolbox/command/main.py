@@ -16,8 +16,10 @@ from mestoolbox.command.parser import FILE_OPTIONS, UsageError, build_parser
 from mestoolbox.core.checks import listed, nearest_hint
 from mestoolbox.design.labels import column
 from mestoolbox.files import write
+from mestoolbox.files.examples import example_path
 from mestoolbox.plots.effects import plot_each_measure
 from mestoolbox.plots.style import pyplot
+from mestoolbox.reports.json_text import as_json
 from mestoolbox.result import Result
 
 _EXAMPLE = "example:"
@@ -62,6 +64,8 @@ def _run(options: dict[str, Any]) -> str:
         if file.startswith(_EXAMPLE)
         else mestoolbox.load(file, **reading)
     )
+    if isinstance(data, Result):
+        raise ValueError(f"{file} holds a saved result; give the file of the data")
     result = _ANALYSES[command](_Variables(data), options)
     report = result._report
     if plot:
@@ -72,17 +76,17 @@ def _run(options: dict[str, Any]) -> str:
     forms: dict[str, Callable[[], str]] = {
         "table": lambda: str(result),
         "csv": lambda: write.as_csv(report),
-        "json": lambda: write.as_json(report),
+        "json": lambda: as_json(report),
         "apa": result.apa,
     }
     return forms[form]()
 
 
 def _check_targets(file: str, output: str | None, plot: str | None) -> None:
+    source = example_path(file.removeprefix(_EXAMPLE)) if file.startswith(_EXAMPLE) else Path(file).expanduser()
+    write.protect(source)
     for target in filter(None, (output, plot)):
         write.checked_target(target)
-        if Path(target).exists() and Path(file).exists() and Path(target).samefile(file):
-            raise ValueError(f"{target} is the data file; write to another, so that the data are kept")
     if output:
         write.writer_for(output)
     if plot:
@@ -92,10 +96,13 @@ def _check_targets(file: str, output: str | None, plot: str | None) -> None:
 
 
 class _Variables:
-    """The columns of a table, or the variables of a .mat file, by name."""
+    """The columns of a table, or the variables of a .mat file and the columns of its tables, by name."""
 
     def __init__(self, data: Any) -> None:
         self.data = data
+        if isinstance(data, dict):
+            tables = {name: value for name, value in data.items() if isinstance(value, pd.DataFrame)}
+            self.data = data | {f"{name}.{part}": table[part] for name, table in tables.items() for part in table}
 
     def __call__(self, flag: str, names: str | Sequence[str] | None) -> Any:
         if names is None:
@@ -114,6 +121,8 @@ class _Variables:
         if name not in self.data:
             hint = nearest_hint(name, self.data)
             raise ValueError(f"{flag} must name a variable of the file ({listed(self.data)}); got {name!r}.{hint}")
+        if isinstance(self.data[name], pd.Series | pd.Categorical):
+            return pd.Series(self.data[name], name=name)
         value = np.asarray(self.data[name])
         return pd.Series(value.ravel(), name=name) if value.ndim == 2 and 1 in value.shape else value
 

@@ -3,6 +3,8 @@
 import importlib
 from types import ModuleType
 
+_DISTRIBUTIONS = {"matio": "mat-io", "python_calamine": "python-calamine"}
+
 
 def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import `module`, or say which extra brings it."""
@@ -12,6 +14,7 @@ def require(module: str, extra: str, purpose: str) -> ModuleType:
     except ModuleNotFoundError as error:
         if (error.name or "").partition(".")[0] != package:
             raise
+        package = _DISTRIBUTIONS.get(package, package)
         raise ImportError(
             f"{purpose} needs {package}: install mestoolbox with its [{extra}] extra, or run `pip install {package}`"
         ) from error

@@ -22,7 +22,7 @@ from mestoolbox.files.cells import (
     to_number,
 )
 from mestoolbox.files.decimal_marks import choose_mark, gather_evidence
-from mestoolbox.files.read_options import OTHER_MARK, TableOptions
+from mestoolbox.files.read_options import OTHER_MARK, ReadOptions
 
 _LARGEST_EXACT_FLOAT = 2**53
 _TRUTH_VALUES = {"true": True, "false": False}
@@ -56,7 +56,7 @@ class _Contents:
         return bool(self.numbers) and not self.labels
 
 
-def convert_columns(columns: list[Column], options: TableOptions, delimiter: str | None) -> dict[str, Any]:
+def convert_columns(columns: list[Column], options: ReadOptions, delimiter: str | None) -> dict[str, Any]:
     """Convert all columns together, because one column's decimal mark speaks for the others."""
     plain = {column.name: read for column in columns if (read := _plain_decimals(column, options))}
     contents = {column.name: _sort_cells(column, options.missing) for column in columns if column.name not in plain}
@@ -87,7 +87,7 @@ def convert_columns(columns: list[Column], options: TableOptions, delimiter: str
     return converted
 
 
-def _plain_decimals(column: Column, options: TableOptions) -> tuple[str, Any] | None:
+def _plain_decimals(column: Column, options: ReadOptions) -> tuple[str, Any] | None:
     """The mark and values of a column that raises no question, without looking at each cell in turn."""
     cells = [cell for cell in column.cells if isinstance(cell, str)]
     if options.missing is not None or len(cells) < len(column.cells):
@@ -120,7 +120,7 @@ def _sort_cells(column: Column, missing: frozenset[str] | None) -> _Contents:
     return found
 
 
-def _numbers(column: Column, found: _Contents, mark: str, options: TableOptions) -> Any:
+def _numbers(column: Column, found: _Contents, mark: str, options: ReadOptions) -> Any:
     codes = {
         to_number(spelling, decimal)
         for spelling in options.missing or ()

@@ -5,7 +5,7 @@ from statistics import median
 
 from mestoolbox.core.warnings import warn
 from mestoolbox.files.cells import Cell, Row, is_label, is_number, quote, rough_number
-from mestoolbox.files.read_options import TableOptions
+from mestoolbox.files.read_options import ReadOptions
 
 _SAMPLE_ROWS = 500
 _SAMPLE_COLUMNS = 200
@@ -48,12 +48,12 @@ class _Profile:
         return is_ruled or (not any(map(is_number, row.cells)) and bool(self.labels(self.in_number_columns(row))))
 
 
-def split_header(rows: list[Row], options: TableOptions) -> tuple[Row | None, list[Row]]:
+def split_header(rows: list[Row], options: ReadOptions) -> tuple[Row | None, list[Row]]:
     """Return the row of names, if there is one, and the rows of data."""
     if options.header == "none":
         return None, rows
     profile = _Profile(rows, options.missing)
-    if options.header == "auto":
+    if options.header is None:
         position = _find_header(profile)
         if position is None:
             return None, rows[_start_without_header(profile) :]

@@ -7,25 +7,30 @@ from typing import Literal
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 OTHER_MARK = {".": ",", ",": "."}
 
-HeaderChoice = int | Literal["auto", "first", "none"]
+HeaderChoice = int | Literal["first", "none"]
 
 
 @dataclass(frozen=True)
-class TableOptions:
-    """What the caller has settled about the cells of a table."""
+class ReadOptions:
+    """What the caller has settled about a file. None leaves it to the file."""
 
+    encoding: str | None
+    delimiter: str | None
     decimal: str | None
-    header: HeaderChoice
+    header: HeaderChoice | None
+    sheet: str | None
     missing: frozenset[str] | None
 
 
-def table_options(
+def read_options(
+    encoding: str | None,
+    delimiter: str | None,
     decimal: str | None,
     thousands: str | None,
     header: int | str | None,
+    sheet: str | None,
     missing: str | float | Iterable[str | float] | None,
-) -> TableOptions:
-    """Check the options that text files and workbooks share."""
+) -> ReadOptions:
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
     if thousands not in (None, ".", ",", " ", "'"):
@@ -36,23 +41,18 @@ def table_options(
     if missing is not None:
         listed = missing if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
         spellings = frozenset(str(spelling).strip() for spelling in listed)
-    return TableOptions(decimal or OTHER_MARK.get(thousands or ""), _header_choice(header), spellings)
-
-
-def delimiter_character(delimiter: str | None) -> str | None:
-    """Accept names too, because a tab is hard to type on a command line."""
-    if delimiter is None:
-        return None
-    character = _DELIMITER_NAMES.get(delimiter, delimiter)
-    if len(character) != 1 or character in '"\r\n':
+    # Names are accepted too, because a tab is hard to type on a command line.
+    character = _DELIMITER_NAMES.get(delimiter or "", delimiter)
+    if character is not None and (len(character) != 1 or character in '"\r\n'):
         raise ValueError(f"delimiter must be one character, 'tab' or 'space', not {delimiter!r}")
-    return character
+    decimal, sheet = decimal or OTHER_MARK.get(thousands or ""), None if sheet is None else str(sheet)
+    return ReadOptions(encoding, character, decimal, _header_choice(header), sheet, spellings)
 
 
-def _header_choice(header: int | str | None) -> HeaderChoice:
+def _header_choice(header: int | str | None) -> HeaderChoice | None:
     word = str(header).lower()
     if word == "auto":
-        return "auto"
+        return None
     if word == "true":
         return "first"
     if word in ("none", "false"):

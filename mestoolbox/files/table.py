@@ -12,7 +12,7 @@ from mestoolbox.files import limits
 from mestoolbox.files.cells import Cell, Grid, Row, is_label, is_number, quote
 from mestoolbox.files.columns import Column, convert_columns
 from mestoolbox.files.header import split_header
-from mestoolbox.files.read_options import TableOptions
+from mestoolbox.files.read_options import ReadOptions
 
 _SUMMARY_LABEL = re.compile(
     r"(?:(?:grand |sub)?totals?|sum|mean|average|avg|median|sd|std|stdev|std\.? dev|sem|min|max|count"
@@ -22,7 +22,7 @@ _SUMMARY_LABEL = re.compile(
 _MOST_FOOTER_ROWS = 20
 
 
-def make_table(grid: Grid, options: TableOptions) -> pd.DataFrame:
+def make_table(grid: Grid, options: ReadOptions) -> pd.DataFrame:
     """Find the table among the rows, and give each of its columns a name and a type."""
     if not grid.rows:
         raise ValueError("it is empty; check that the data were saved")

@@ -1,15 +1,13 @@
-"""Saving a report. The file appears whole or not at all."""
+"""Saving a report. The file appears whole or not at all, and never in place of data."""
 
-import json
-import math
 import os
 import secrets
 import shutil
+import stat
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mestoolbox.core.checks import listed
@@ -17,10 +15,22 @@ from mestoolbox.core.extras import require
 from mestoolbox.core.limits import check_limit
 from mestoolbox.matlab.struct import as_struct
 from mestoolbox.reports.frames import anova_frame, tidy_frame
+from mestoolbox.reports.json_text import as_json
 from mestoolbox.reports.markup import one_line
-from mestoolbox.reports.report import FORMAT_VERSION, Report
+from mestoolbox.reports.report import Report
 
 _EXCEL_ROWS = 1_048_575
+_inputs: set[tuple[int, ...]] = set()
+
+
+def protect(path: Path) -> None:
+    """Keep every later write off this file, under any of its names, for as long as it is unchanged."""
+    _inputs.add(_identity(path))
+
+
+def _identity(path: Path) -> tuple[int, ...]:
+    status = path.stat()
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def save(report: Report, path: str | os.PathLike[str]) -> None:
@@ -41,6 +51,12 @@ def checked_target(path: str | os.PathLike[str]) -> Path:
         raise FileNotFoundError(f"cannot save {os.fspath(path)!r}: the folder {str(target.parent)!r} does not exist")
     if target.is_dir():
         raise IsADirectoryError(f"cannot save {os.fspath(path)!r}: it is a folder")
+    if target.exists():
+        if _identity(target) in _inputs:
+            raise ValueError(f"{os.fspath(path)} is the data file; write to another, so that the data are kept")
+        # Renaming asks only the folder for permission, and access() grants an administrator anything.
+        if not (os.access(target, os.W_OK) and target.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH)):
+            raise PermissionError(f"cannot save {os.fspath(path)!r}: it is read-only; choose another name")
     return target
 
 
@@ -70,32 +86,6 @@ def as_csv(report: Report) -> str:
 def _inert(label: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running a label as a formula."""
     return "'" + label if isinstance(label, str) and label.lstrip().startswith(("=", "+", "-", "@")) else label
-
-
-def as_json(report: Report) -> str:
-    content = {
-        "format_version": FORMAT_VERSION,
-        "analysis": report.kind,
-        "effects": report.rows,
-        "outcomes": {axis.name: axis.labels for axis in report.axes},
-        **report.as_fields(),
-    }
-    if report.has_rows:
-        content["table"] = {"source": report.sources, **report.anova}
-    return json.dumps(_jsonable(content), ensure_ascii=False, allow_nan=False) + "\n"
-
-
-def _jsonable(value: Any) -> Any:
-    """JSON has no NaN or infinity: they become null, "Infinity" and "-Infinity"."""
-    if isinstance(value, np.ndarray | np.generic):
-        return _jsonable((value.astype(str) if value.dtype.kind in "mM" else value).tolist())
-    if isinstance(value, dict):
-        return {str(name): _jsonable(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_jsonable(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None if math.isnan(value) else json.dumps(value)
-    return value if value is None or isinstance(value, str | int | float) else str(value)
 
 
 def _write_excel(report: Report, path: Path) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mestoolbox.core.arrays import Array
 from mestoolbox.core.extras import require
 from mestoolbox.reports.report import Report
 
@@ -61,9 +62,20 @@ def dataset(report: Report) -> Any:
     row_dims = ["effect"] if report.has_rows else []
     variables: dict[str, Any] = {}
     for effect in report.effects:
-        name, types = effect.about.name, list(effect.types) if report.has_rows else effect.types[0]
+        # A netCDF attribute cannot be a list of strings.
+        name, types = effect.about.name, "; ".join(effect.types)
         variables[name] = ([*row_dims, *names], effect.values[rows, 0].copy(), {"long_name": effect.about.title})
         variables[f"{name}_ci"] = ([*row_dims, "limit", *names], effect.values[rows, 1:].copy(), {"ci_type": types})
-    coords = {name: axis.labels.copy() for name, axis in zip(names, report.axes, strict=True)}
+    coords = {name: _storable(axis.labels) for name, axis in zip(names, report.axes, strict=True)}
     coords |= {"limit": np.array(["low", "high"])} | {dim: np.array(report.rows) for dim in row_dims}
     return xarray.Dataset(variables, coords, {"conf_level": report.conf_level, "n_boot": report.n_boot})
+
+
+def _storable(labels: Array) -> Array:
+    """Labels of a type that netCDF has: numbers, times without a zone, or else text."""
+    if labels.dtype != object:
+        return labels.copy()
+    index = pd.Index(labels.tolist(), tupleize_cols=False)
+    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+        index = index.tz_convert(None)
+    return np.array(index) if index.dtype.kind in "biufmM" else np.array([str(label) for label in labels], object)

@@ -4,6 +4,7 @@ import html
 import re
 
 from mestoolbox.reports.layout import Grid, Page
+from mestoolbox.reports.printable import printable
 
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
@@ -50,11 +51,11 @@ def one_line(text: str) -> str:
 
 def as_text(page: Page) -> str:
     blocks = [one_line(page.heading), *map(_text_grid, page.grids), "\n".join(map(one_line, page.notes))]
-    return "\n\n".join(filter(None, blocks))
+    return printable("\n\n".join(filter(None, blocks)))
 
 
 def _text_grid(grid: Grid) -> str:
-    lines = [list(map(one_line, line)) for line in (grid.header, *grid.lines)]
+    lines = [[printable(one_line(cell)) for cell in line] for line in (grid.header, *grid.lines)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
 

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the cap on memo
 CAPPED_READER = """
 import json, pathlib, resource, sys, time
 import h5py, openpyxl, scipy.io
-from mestoolbox.files.load import load
+from mestoolbox import load
 
 in_use = int(pathlib.Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (in_use + 300 * 2**20,) * 2)

@@ -10,8 +10,8 @@ import pytest
 import scipy.io
 from numpy.testing import assert_array_equal
 
+from mestoolbox import load
 from mestoolbox.core.warnings import MesWarning
-from mestoolbox.files.load import load
 
 SAVED_BY_MATLAB = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"
 ARRAYS = {

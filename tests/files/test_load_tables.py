@@ -13,8 +13,8 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
+from mestoolbox import load
 from mestoolbox.core.warnings import MesWarning
-from mestoolbox.files.load import load
 
 STUDY = pd.DataFrame(
     {

@@ -1,0 +1,112 @@
+"""Recognising a file's format, and handing the file to that format's reader."""
+
+import json
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import pandas as pd
+
+from mestoolbox.files import limits, write
+from mestoolbox.files.damage import reporting_damage
+from mestoolbox.files.decoding import decode
+from mestoolbox.files.delimited import split_text
+from mestoolbox.files.mat_v5 import read_mat_v5
+from mestoolbox.files.mat_v73 import read_mat_v73
+from mestoolbox.files.read_options import ReadOptions
+from mestoolbox.files.table import make_table
+from mestoolbox.files.workbook_xls import read_xls
+from mestoolbox.files.workbook_xlsx import read_xlsx
+from mestoolbox.reports.json_text import from_json
+from mestoolbox.reports.report import Report
+
+Content: TypeAlias = pd.DataFrame | dict[str, Any] | Report
+
+_PACKED_SIGNATURES = (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
+# The names in what `save` writes. A script that reads its last results may well save over them.
+_SAVED_NAMES = ({"measure", "effect", "estimate", "ci_type"}, {"source", "SS", "df"}, {"setting", "value"})
+
+
+class _Format(NamedTuple):
+    name: str
+    start: bytes
+    read: Callable[[Path, ReadOptions], Content]
+    options: tuple[str, ...] = ()
+
+
+def read_file(path: Path, options: ReadOptions) -> Content:
+    try:
+        found = _recognise(path)
+        for name, value in vars(options).items():
+            if value is not None and name not in found.options:
+                spelled = "thousands= or decimal" if name == "decimal" else name
+                raise ValueError(f"{spelled}= does not apply to {found.name} files; leave it out")
+        content = found.read(path, options)
+    except ValueError as error:
+        raise ValueError(f"Cannot read {path.name}: {error}") from error.__cause__
+    except MemoryError:
+        raise ValueError(
+            f"Cannot read {path.name}: it does not fit in memory; save what you need as a smaller file"
+        ) from None
+    if not _is_saved_result(content):
+        write.protect(path)
+    return content
+
+
+def _recognise(path: Path) -> _Format:
+    """Go by the contents, since exports often carry the wrong extension."""
+    if path.exists() and not (path.is_file() or path.is_dir()):
+        raise ValueError("it is a pipe or a device; save the data as a file")
+    with path.open("rb") as file:
+        start = file.read(128)
+    if start.startswith(_PACKED_SIGNATURES):
+        raise ValueError("it is a compressed archive; unpack it first")
+    found = next(known for known in _FORMATS if re.match(known.start, start, re.DOTALL))
+    if found.name == "text" and path.suffix.lower() == ".mat":
+        raise ValueError("it is not a MAT-file of version 4 to 7.3; save it again with save -v7")
+    return found
+
+
+def _is_saved_result(content: Content) -> bool:
+    if isinstance(content, dict):
+        return list(content) == ["stats"] and isinstance(content["stats"], dict) and "confLevel" in content["stats"]
+    return isinstance(content, Report) or any(names <= set(content.columns) for names in _SAVED_NAMES)
+
+
+def _read_result(path: Path, options: ReadOptions) -> Report:
+    limits.check_limit(path.stat().st_size, limits.TEXT_BYTES, "bytes of text")
+    with reporting_damage("saved result"):
+        content = json.loads(path.read_bytes())
+        if "format_version" not in content:
+            raise limits.RefusedFileError("it holds JSON, but no saved result; save a table as CSV or .xlsx")
+        return from_json(content)
+
+
+def _read_text(path: Path, options: ReadOptions) -> pd.DataFrame:
+    limits.check_limit(path.stat().st_size, limits.TEXT_BYTES, "bytes of text")
+    return make_table(
+        split_text(decode(path.read_bytes(), options.encoding), options.delimiter, options.decimal), options
+    )
+
+
+def _read_xlsx(path: Path, options: ReadOptions) -> pd.DataFrame:
+    with path.open("rb") as file:
+        return make_table(read_xlsx(file, options.sheet), options)
+
+
+_TABLE_OPTIONS = ("decimal", "header", "missing")
+_FORMATS = (
+    _Format(".xlsx", rb"PK\x03\x04", _read_xlsx, (*_TABLE_OPTIONS, "sheet")),
+    _Format(
+        ".xls",
+        rb"\xd0\xcf\x11\xe0",
+        lambda path, options: make_table(read_xls(path, options.sheet), options),
+        (*_TABLE_OPTIONS, "sheet"),
+    ),
+    _Format(".mat", rb".{124}(\0\x01IM|\x01\0MI)", lambda path, _: read_mat_v5(path.read_bytes())),
+    _Format(".mat", rb".{124}(\0\x02IM|\x02\0MI)", lambda path, _: read_mat_v73(path)),
+    # Room for a byte-order mark and UTF-16, which PowerShell adds to redirected output.
+    _Format("JSON", rb'[\s\0\xbb\xbf\xef\xfe\xff]*\{[\s\0]*"', _read_result),
+    _Format("text", b"", _read_text, (*_TABLE_OPTIONS, "encoding", "delimiter")),
+)
