@@ -79,13 +79,17 @@ def whole_number(name: str, value: Any, least: int) -> int:
     return int(amount)
 
 
+def probability(name: str, value: Any) -> float:
+    """A number strictly between 0 and 1."""
+    chance = number(name, value)
+    if not 0 < chance < 1:
+        hint = f" For {chance:g}%, pass {chance / 100:g}." if 1 < chance < 100 else ""
+        raise ValueError(f"{name} must lie strictly between 0 and 1; got {shown(value)}.{hint}")
+    return chance
+
+
 def confidence_level(value: Any) -> float:
-    """A level strictly between 0 and 1."""
-    level = number("conf_level", value)
-    if not 0 < level < 1:
-        hint = f" For {level:g}%, pass {level / 100:g}." if 1 < level < 100 else ""
-        raise ValueError(f"conf_level must lie strictly between 0 and 1; got {shown(value)}.{hint}")
-    return level
+    return probability("conf_level", value)
 
 
 def generator(rng: Any) -> np.random.Generator:

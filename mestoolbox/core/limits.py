@@ -8,6 +8,7 @@ MAX_CELLS = 2_500
 MAX_REPEATED_CONDITIONS = 400
 MAX_CONTRASTS = 5_000
 MAX_TABLE_TOTAL = 10**15
+MAX_PLANNED_GROUP = 10_000_000
 
 
 def check_limit(what: str, size: float, limit: int, hint: str = "") -> None:

@@ -5,21 +5,24 @@ from typing import Any
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Limits
+from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.intervals.wald import critical_value
 
 _LOG_RATIO_REACH = 80.0
 
 
 def wilson(count: Array, n: Array, tail: float) -> Limits:
-    from statsmodels.stats.proportion import proportion_confint
+    return wilson_at(count, n, critical_value(tail))
 
-    count, n = np.broadcast_arrays(count, n)
-    low, high = proportion_confint(count.flatten(), n.flatten(), 2 * tail, method="wilson")
-    low, high = low.reshape(n.shape), high.reshape(n.shape)
-    if tail < 0.5:
-        return np.where((count == 0) & (n > 0), 0, low), np.where((count == n) & (n > 0), 1, high)
-    return low, high
+
+def wilson_at(count: Array, n: Array, z: Column) -> Limits:
+    """The shares that lie z of their own SEs from count/n. Unlike statsmodels' form, z may differ by outcome."""
+
+    def lower(some: Array) -> Array:
+        reach = z * np.sqrt(z**2 + 4 * some * (n - some) / n)
+        return np.where((some == 0) & (z >= 0) & (n > 0), 0, (2 * some + z**2 - reach) / (2 * (n + z**2)))
+
+    return lower(count), 1 - lower(n - count)
 
 
 def newcombe(a: Array, n1: Array, c: Array, n2: Array, tail: float) -> Limits:
@@ -58,6 +61,41 @@ def odds_ratio(a: Array, n1: Array, c: Array, n2: Array, tail: float) -> Limits:
     return _invert(score, n1, n2, tail, no_lower=a * d == 0, no_upper=b * c == 0)
 
 
+def paired_difference(b: Array, c: Array, n: Array, tail: float) -> Limits:
+    """Tango's interval for (b − c)/n, where b and c of n pairs changed in each direction."""
+
+    def score(difference: Array) -> Any:
+        linear = (2 * n - b + c) * difference - b - c
+        fitted_c = (np.sqrt(np.maximum(linear**2 + 8 * n * c * difference * (1 - difference), 0)) - linear) / 4
+        return (b - c - n * difference) / np.sqrt(np.maximum(2 * fitted_c + n * difference * (1 - difference), 0))
+
+    low, high = _bisect(score, np.broadcast_to(critical_value(tail), n.shape), 1.0)
+    return np.where((c == n) & (tail < 0.5), -1, low), np.where((b == n) & (tail < 0.5), 1, high)
+
+
+def paired_risk_ratio(a: Array, b: Array, c: Array, tail: float) -> Limits:
+    """Bonett and Price's hybrid interval for (a + b)/(a + c): two Wilson intervals, narrowed for the pairing."""
+    first, second, n = a + b, a + c, a + b + c
+    paired_se = np.sqrt((b + c + 2) / ((first + 1) * (second + 1)))
+    narrowing = paired_se / sum(np.sqrt(1 / (count + 1) - 1 / (n + 2)) for count in (first, second))
+    (low1, high1), (low2, high2) = (wilson_at(count, n, narrowing * critical_value(tail)) for count in (first, second))
+    return np.where(n > 0, low1 / high2, 0), np.where(n > 0, high1 / low2, np.inf)
+
+
+def paired_odds_ratio(b: Array, c: Array, tail: float) -> Limits:
+    """For b/c: Wilson's limits of b/(b + c), as odds. Pairs that never change say nothing of it."""
+    (low_b, high_b), (low_c, high_c) = wilson(b, b + c, tail), wilson(c, b + c, tail)
+    return np.where(b + c > 0, low_b / high_c, 0), np.where(b + c > 0, high_b / low_c, np.inf)
+
+
+def _bisect(score: Callable[[Array], Array], z: Array, reach: float) -> Array:
+    """Where, within ±reach, a falling score statistic is z and where it is −z."""
+    targets, trial = np.stack([z, -z]), np.zeros((2, *z.shape))
+    for halvings in range(1, 58):
+        trial += np.where(np.nan_to_num(score(trial)) > targets, 1, -1) * reach / 2**halvings
+    return trial
+
+
 def _smaller_root(square: Array, linear: Array, constant: Array) -> Any:
     """Of square·x² − linear·x + constant, in the form that does not cancel."""
     return 2 * constant / (linear + np.sqrt(np.maximum(linear**2 - 4 * square * constant, 0)))
@@ -66,10 +104,8 @@ def _smaller_root(square: Array, linear: Array, constant: Array) -> Any:
 def _invert(
     score: Callable[[Array], Array], n1: Array, n2: Array, tail: float, no_lower: Array, no_upper: Array
 ) -> Limits:
-    """The ratios at which a falling score statistic is ±z*, by bisection of their logarithms."""
+    """The ratios at which a falling score statistic is ±z*."""
     z = np.broadcast_to(critical_value(tail) * np.sqrt((n1 + n2) / (n1 + n2 - 1)), no_lower.shape)
-    targets, logs = np.stack([z, -z]), np.zeros((2, *no_lower.shape))
-    for halvings in range(1, 58):
-        logs += np.where(np.nan_to_num(score(np.exp(logs))) > targets, 1, -1) * _LOG_RATIO_REACH / 2**halvings
+    logs = _bisect(lambda trial: score(np.exp(trial)), z, _LOG_RATIO_REACH)
     low, high = np.where(n1 * n2 > 0, 1, np.nan) * np.exp(logs)
     return np.where(no_lower & (n1 * n2 > 0), 0, low), np.where(no_upper & (n1 * n2 > 0), np.inf, high)

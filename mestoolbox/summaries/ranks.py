@@ -38,8 +38,11 @@ def wins_of_each(sample: SortedValues, other: SortedValues) -> Array:
 
 @remembered
 def share_of_wins(summary: Summary) -> Array:
+    return share_won(summary.ordered(0), summary.ordered(1))
+
+
+def share_won(x: Ordered, y: Ordered) -> Array:
     """P(x > y) + ½P(x = y) over all pairs."""
-    x, y = summary.ordered(0), summary.ordered(1)
     if isinstance(y, Counted):
         share: Array = _doubled_wins(cast(Counted, x), y) / (2.0 * x.n * y.n)
         return share
@@ -74,8 +77,8 @@ def _doubled_wins(x: Counted, y: Counted) -> Array:
 
 
 def cubed_tie_sizes(summary: Summary) -> Array:
-    """Σt³ over the runs of equal values in both samples together."""
-    samples = summary.ordered(0), summary.ordered(1)
+    """Σt³ over the runs of equal values in all samples together, which are independent or one pair."""
+    samples = [summary.ordered(cell) for cell in range(len(summary.groups) * summary.n_conditions)]
     if isinstance(samples[0], Counted):
         return cast(Array, add_up(_resampled_tie_squares(cast(Counted, sample), samples) for sample in samples))
     run_sizes, cubes = [], 0
@@ -91,9 +94,9 @@ def cubed_tie_sizes(summary: Summary) -> Array:
     return cast(Array, cubes - sum(lost))
 
 
-def _resampled_tie_squares(sample: Counted, samples: tuple[Ordered, Ordered]) -> Array:
+def _resampled_tie_squares(sample: Counted, samples: list[Ordered]) -> Array:
     sizes = np.zeros(())
-    for other in cast(tuple[Counted, Counted], samples):
+    for other in cast(list[Counted], samples):
         below, not_above = sample.sample.places_in(other.sample)
         sizes = sizes + (other.counts_before_each(not_above) - other.counts_before_each(below))
     squares: Array = (sizes**2 * sample.tally.counts_after_zeros(sizes.dtype)[1:, None]).sum(axis=0)
