@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import cast
 
 import numpy as np
 from scipy import special
 
 from mestoolbox.core.arrays import EPSILON, Array, Column, Limits, add_up
+from mestoolbox.core.caching import remembered
 from mestoolbox.core.options import Options
+from mestoolbox.intervals.area import Area, hanley_mcneil_variance, logit_limits, score_limits
 from mestoolbox.intervals.score import risk_ratio, wilson
-from mestoolbox.intervals.wald import critical_value, satterthwaite, symmetric
+from mestoolbox.intervals.wald import critical_value, satterthwaite
 from mestoolbox.measures.base import APPROXIMATE, LOG, Doubt, Estimator, Formula, Row, Scale, measure, wald
 from mestoolbox.measures.differences import corrected, standardized_row
 from mestoolbox.summaries import anova
@@ -80,47 +81,23 @@ def cles(row: Row, options: Options) -> Estimator:
     return corrected(Estimator(value, formulas, None, ("guarded", "probit"), error, _PROBIT), None, delta.df)
 
 
-def _hanley_mcneil_variance(area: Array, n1: Column, n2: Column) -> Array:
-    # A(1 − A) is factored out, so that the variance is exactly 0 at complete separation.
-    spread = 1 + (n1 - 1) * (1 - area) / (2 - area) + (n2 - 1) * area / (1 + area)
-    return cast(Array, area * (1 - area) * spread / (n1 * n2))
-
-
 def _area_se(summary: Summary) -> Array:
-    return np.sqrt(_hanley_mcneil_variance(share_of_wins(summary), summary.sizes[0], summary.sizes[-1]))
+    return np.sqrt(hanley_mcneil_variance(share_of_wins(summary), summary.sizes[0], summary.sizes[-1]))
 
 
-def _delong_se(summary: Summary) -> tuple[Array, Array]:
-    """DeLong's SE of the area, from each subject's own share of wins, with its Satterthwaite df."""
+@remembered
+def _delong(summary: Summary) -> Area:
+    """DeLong's variance comes from each subject's own share of wins."""
     x, y, area = summary.ordered(0).sample, summary.ordered(1).sample, share_of_wins(summary)
     of_x = np.where(x.unsorted < np.inf, wins_of_each(x, y) / y.n - area, 0)
     of_y = np.where(y.unsorted < np.inf, 1 - wins_of_each(y, x) / x.n - area, 0)
-    parts = [(of_x + of_y, x.n)] if len(summary.groups) == 1 else [(of_x, x.n), (of_y, y.n)]
-    return satterthwaite([((part**2).sum(axis=1, keepdims=True) / (n * (n - 1)), n - 1) for part, n in parts])
 
+    def part(deviations: Array, n: Column) -> tuple[Array, Column]:
+        return np.einsum("mi,mi->m", deviations, deviations)[:, None] / (n * (n - 1)), n - 1
 
-def _delong(summary: Summary, tail: float, *, with_df: bool) -> Limits:
-    area, (se, df) = share_of_wins(summary), _delong_se(summary)
-    logit_se = se / (area * (1 - area))
-    low, high = special.expit(symmetric(special.logit(area), logit_se, tail, df if with_df else None))
-    without_spread = se < 1e-12
-    if without_spread.any():
-        score_low, score_high = _area_score(summary, tail)
-        return np.where(without_spread, score_low, low), np.where(without_spread, score_high, high)
-    return low, high
-
-
-def _area_score(summary: Summary, tail: float) -> Limits:
-    """Newcombe's (2006) score interval: the areas that lie z* of their own SEs from the estimate."""
-    area, n1, n2 = share_of_wins(summary), summary.sizes[0], summary.sizes[-1]
-    targets = np.array([1, -1])[:, None, None] * critical_value(tail)
-    trial = np.full((2, *area.shape), 0.5)
-    for halvings in range(2, 48):
-        variance = (_hanley_mcneil_variance(trial, n1, n2) + _hanley_mcneil_variance(trial, n2, n1)) / 2
-        trial += np.where(area - trial > targets * np.sqrt(variance), 1, -1) / 2**halvings
-    if tail >= 0.5:
-        return trial[0], trial[1]
-    return np.where(area == 0, 0, trial[0]), np.where(area == 1, 1, trial[1])
+    parts = [part(of_x, x.n), part(of_y, y.n)]
+    se, df = satterthwaite([part(of_x + of_y, x.n)] if len(summary.groups) == 1 else parts)
+    return Area(area, x.n, y.n, se**2, df, parts[0][0] + parts[1][0])
 
 
 def _is_near_bound(summary: Summary, limits: Limits, tail: float) -> Array:
@@ -133,10 +110,10 @@ def auroc(row: Row, options: Options) -> Estimator:
     doubt = Doubt("the area is close to 0 or 1 for samples of this size", _is_near_bound)
     formulas = {
         "approximate": Formula(APPROXIMATE, wald(share_of_wins, _area_se), doubt),
-        "delong": Formula("delong", partial(_delong, with_df=False)),
-        "delong t": Formula("delong t", partial(_delong, with_df=True)),
+        "delong": Formula("delong", lambda summary, tail: logit_limits(_delong(summary), tail)),
+        "delong score": Formula("delong score", lambda summary, tail: score_limits(_delong(summary), tail)),
     }
-    return Estimator(share_of_wins, formulas, "approximate", ("delong t",), _area_se, needs_data=True)
+    return Estimator(share_of_wins, formulas, "approximate", ("delong score",), _area_se, needs_data=True)
 
 
 @measure("cliffsdelta", "δ", "Cliff's δ", (-1, 1))
@@ -189,9 +166,9 @@ def tailratio(row: Row, options: Options) -> Estimator:
         a, n1, c, n2 = counts(summary)
         return (a / n1) / (c / n2)
 
-    def score_limits(summary: Summary, tail: float) -> Limits:
+    def limits(summary: Summary, tail: float) -> Limits:
         a, n1, c, n2 = counts(summary)
         return risk_ratio(a, n1, c, n2, tail)
 
-    formulas = {"of counts": Formula("score", score_limits)}
+    formulas = {"of counts": Formula("score", limits)}
     return Estimator(value, formulas, recommended=("of counts",), smooth=False, needs_data=True)

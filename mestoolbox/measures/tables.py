@@ -123,6 +123,8 @@ def _as_v(table: TableSummary, chi2: Array) -> Array:
 def _v_limits(options: Options, *, plus_df: bool) -> Callable[[TableSummary, float], Limits]:
     def limits(table: TableSummary, tail: float) -> Limits:
         low, high = (_as_v(table, limit + plus_df * table.df) for limit in chi2_limits(table.chi2, table.df, tail))
+        if options.compat is None:
+            low, high = np.minimum(low, 1), np.minimum(high, 1)
         return with_lower_limit((low, high), options)
 
     return limits

@@ -101,12 +101,31 @@ def test_paired_delong_has_the_covariance():
         mt.mes(X, y, "auroc", is_dep=True)
 
 
-def test_recommended_area_has_the_error_and_df_of_scipys_brunner_munzel_test():
+def test_recommended_area_solves_its_equation_with_the_error_and_df_of_scipys_brunner_munzel_test():
     area, test = stats.mannwhitneyu(X, Y).statistic / (12 * 19), stats.brunnermunzel(Y, X)
     df = optimize.brentq(lambda df: 2 * stats.t.sf(test.statistic, df) - test.pvalue, 1, 100)
-    logit_se = (area - 0.5) / test.statistic / (area * (1 - area))
-    expected = special.expit(stats.t.interval(0.95, df, special.logit(area), logit_se))
-    assert_allclose(mt.mes(X, Y, "auroc", ci="recommended").auroc_ci, expected)
+    seen = (stats.t.ppf(0.975, df) * (area - 0.5) / test.statistic) ** 2
+    low, high = mt.mes(X, Y, "auroc", ci="recommended").auroc_ci
+    assert low < area < high
+    for found, limit in ((area, low), (1 - area, 1 - high)):
+        assert (found - limit) ** 2 == pytest.approx(limit * (seen / found + Z**2 * 0.6 / 12 * (found - limit)))
+
+
+@pytest.mark.parametrize("n", [3, 5, 12])
+def test_recommended_area_at_complete_separation_gives_the_verdict_of_the_rank_sum_test(n):
+    x, y = np.arange(n) + n, np.arange(n)
+    p = stats.mannwhitneyu(x, y, method="asymptotic", use_continuity=False).pvalue
+    assert_allclose(mt.mes(x, y, "auroc", ci="recommended", conf_level=1 - p).auroc_ci, [0.5, 1])
+
+
+def test_no_limit_of_v_or_phi_passes_1_except_as_in_matlab():
+    with own_warnings_ignored():
+        for ci in (None, "exact", "recommended"):
+            result = mt.mestab([[1, 19], [18, 2]], ci=ci)
+            assert result.cramer_v_ci[1] == 1
+            assert result.phi_ci[0] >= -1
+            assert result.success_treat_ci[0] >= 0
+        assert mt.mestab([[10, 0], [0, 10]], compat="1.6").cramer_v_ci[1] == pytest.approx(1.46, abs=0.005)
 
 
 def test_delong_at_complete_separation_is_not_a_point():

@@ -1,0 +1,81 @@
+"""Intervals for the area under the ROC curve, from the area and its variance."""
+
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+from scipy import special
+
+from mestoolbox.core.arrays import Array, Column, Limits
+from mestoolbox.intervals.wald import critical_value, symmetric
+
+# Both were set by simulation. The first keeps a large group from vouching for the unseen tail of a small one.
+_LEAST_PRIOR_VARIANCE = 0.6
+# The second is in squared shares of wins. Until the pairs show more variation than this, they gain little trust.
+_PRIOR_SQUARES = 3.0
+
+
+@dataclass(frozen=True)
+class Area:
+    """An observed area with DeLong's variance, that variance's df, and what it would be without any pairing."""
+
+    value: Array
+    n1: Column
+    n2: Column
+    variance: Array
+    df: Array
+    unpaired_variance: Array
+
+
+def hanley_mcneil_variance(area: Array, n1: Column, n2: Column) -> Array:
+    # A(1 − A) is factored out, so that the variance is exactly 0 at complete separation.
+    spread = 1 + (n1 - 1) * (1 - area) / (2 - area) + (n2 - 1) * area / (1 + area)
+    return cast(Array, area * (1 - area) * spread / (n1 * n2))
+
+
+def logit_limits(area: Area, tail: float) -> Limits:
+    se = np.sqrt(area.variance)
+    low, high = special.expit(symmetric(special.logit(area.value), se / (area.value * (1 - area.value)), tail))
+    without_spread = se < 1e-12
+    if without_spread.any():
+        score_low, score_high = _newcombe_limits(area, tail)
+        return np.where(without_spread, score_low, low), np.where(without_spread, score_high, high)
+    return low, high
+
+
+def _newcombe_limits(area: Area, tail: float) -> Limits:
+    """Newcombe's (2006) score interval: the areas that lie z* of their own SEs from the estimate."""
+    n1, n2 = area.n1, area.n2
+    targets = np.array([1, -1])[:, None, None] * critical_value(tail)
+    trial = np.full((2, *area.value.shape), 0.5)
+    for halvings in range(2, 48):
+        variance = (hanley_mcneil_variance(trial, n1, n2) + hanley_mcneil_variance(trial, n2, n1)) / 2
+        trial += np.where(area.value - trial > targets * np.sqrt(variance), 1, -1) / 2**halvings
+    if tail >= 0.5:
+        return trial[0], trial[1]
+    return np.where(area.value == 0, 0, trial[0]), np.where(area.value == 1, 1, trial[1])
+
+
+def score_limits(area: Area, tail: float) -> Limits:
+    """A score interval that allows for subjects of a kind that the samples happen to lack.
+
+    A true area θ below the observed A has the variance θ(V/A + k(A − θ)). That is DeLong's V at θ = A, and the
+    further θ lies from A, the more it is kθ(1 − θ), which for θ = ½ is the rank-sum test's. So the interval keeps a
+    width where V is 0 or far too small, as near complete separation and in sparse counts. Only V is estimated, and
+    takes t* in place of z*. The upper limit mirrors the lower.
+    """
+    n1, n2 = area.n1, area.n2
+    k = np.maximum((n1 + n2 + 1) / (3 * n1 * n2), _LEAST_PRIOR_VARIANCE / np.minimum(n1, n2))
+    prior = _PRIOR_SQUARES / (n1 * n2)
+    gain_from_pairing = np.minimum((area.variance + prior) / (area.unpaired_variance + prior), 1)
+    unseen = critical_value(tail) ** 2 * k * gain_from_pairing
+    seen = np.where(area.variance == 0, 0, critical_value(tail, area.df) ** 2 * area.variance)
+
+    def shrunk(room: Array) -> Array:
+        """The smaller root θ of (room − θ)² = θ(seen/room + unseen·(room − θ)), in the form that does not cancel."""
+        relative = seen / np.where(room > 0, room, 1) ** 2
+        root = np.sqrt((relative + unseen) ** 2 + 4 * relative)
+        return cast(Array, 2 * room / (2 + relative + unseen + root))
+
+    low, high = shrunk(area.value), 1 - shrunk(1 - area.value)
+    return (low, high) if tail < 0.5 else (high, low)
