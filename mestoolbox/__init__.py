@@ -10,13 +10,14 @@ from mestoolbox.analyses.mes1way import mes1way
 from mestoolbox.analyses.mes2way import mes2way
 from mestoolbox.analyses.mestab import mestab
 from mestoolbox.analyses.ncpci import ncpci
-from mestoolbox.core.warnings import DegenerateDataWarning, MesWarning, MissingDataWarning
+from mestoolbox.core.warnings import DegenerateDataWarning, DoubtfulIntervalWarning, MesWarning, MissingDataWarning
 from mestoolbox.files.examples import example_data
 from mestoolbox.result import Result
 from mestoolbox.simulation.coverage import simulate_coverage
 
 __all__ = [
     "DegenerateDataWarning",
+    "DoubtfulIntervalWarning",
     "MesWarning",
     "MissingDataWarning",
     "Result",

@@ -147,6 +147,24 @@ class Result(_Fields):
     def _repr_html_(self) -> str:
         return markup.as_html(page(self._report))
 
+    def excludes_null(self, measure: str) -> Array | bool:
+        """Return where a measure's interval lies wholly on one side of its null value.
+
+        For a measure without a sign, such as a share of variance, only a lower limit above the null counts.
+
+        Parameters
+        ----------
+        measure : str
+
+        Returns
+        -------
+        bool or numpy.ndarray
+            Shaped as the estimate. False where there is no interval.
+        """
+        (effect,) = self._report.chosen([measure])
+        excludes = effect.about.excludes_null(effect.values[:, 1], effect.values[:, 2])
+        return excludes if self._report.has_rows else excludes[0] if self._report.axes else bool(excludes[0])
+
     def to_frame(self) -> pd.DataFrame:
         """Return one row per measure, effect and outcome.
 

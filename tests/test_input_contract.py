@@ -212,7 +212,6 @@ def test_an_empty_row_gives_nan(table, method):
         (lambda: mt.mes(X, Y, "md", rng="seed"), "rng must be"),
         (lambda: mt.mes(X, Y, "md", compat="2"), "compat must be one of"),
         (lambda: mt.mes(X, Y, "hedgesg", control="y"), "would have no effect"),
-        (lambda: mt.mes(X, Y, "hedgesg", ci="bonett", simultaneous="max"), "bootstrap band"),
         (lambda: mt.mes(X, Y, ["md", "g1"]), "mixes one-sample"),
         (lambda: mt.mes(X, Y, "g1"), "y is the comparison value"),
         (lambda: mt.mes(X, 3, "md"), "y must be a sample"),

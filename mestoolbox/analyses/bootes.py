@@ -9,7 +9,7 @@ import numpy as np
 from mestoolbox.analyses.assembly import report_of, sizes_text
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
-from mestoolbox.core.options import BOOTSTRAP_METHODS, Options
+from mestoolbox.core.options import Options
 from mestoolbox.design.bootes import Strata, strata_of, values_of
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.labels import column
@@ -18,6 +18,9 @@ from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import correlations, differences
 from mestoolbox.measures.base import Measure, Row
 from mestoolbox.measures.bootes import D_TYPES, EFFECT_TYPES, MEAN, SLOPE, as_stat, contrast_measure
+from mestoolbox.methods.catalogue import bootstrap_names
+from mestoolbox.methods.percentile import PERCENTILE
+from mestoolbox.methods.studentized import STUDENTIZED
 from mestoolbox.pipeline.outputs import Outputs
 from mestoolbox.pipeline.plan import Plan, make_plan
 from mestoolbox.pipeline.run import run_design
@@ -92,7 +95,7 @@ def bootes(
     >>> round(result.stat, 3), result.stat_ci_type
     (0.731, 'bootstrap bca')
     """
-    method = checks.choice("ci", ci, (*BOOTSTRAP_METHODS, *_R_METHODS))
+    method = checks.choice("ci", ci, (*bootstrap_names(), *_R_METHODS))
     settings = {"n_boot": checks.whole_number("n_boot", n_boot, least=2), "conf_level": conf_level, "rng": rng}
     options = Options.checked({**settings, "ci": _R_METHODS.get(method, method)})
     kind = checks.choice("effect_type", "unstandardized" if effect_type == "slope" else effect_type, EFFECT_TYPES)
@@ -178,7 +181,7 @@ def _contrast(strata: Strata, weights: Array, kind: str, glass_control: Any, *, 
 def _run(strata: Strata, plan: Plan, *, without_interval: bool) -> tuple[Plan, Outputs]:
     (task,) = plan.tasks
     # The studentized bootstrap holds pivots, so its replicates take a run of their own on the same resamples.
-    keeping = replace(task, method="percentile") if task.method == "studentized" else task
+    keeping = replace(task, method=PERCENTILE) if task.method is STUDENTIZED else task
     outputs = run_design(strata.design, replace(plan, tasks=(keeping,), keeps_replicates=True))
     if keeping is not task:
         outputs = replace(run_design(strata.design, plan), replicates=outputs.replicates)

@@ -14,7 +14,7 @@ from mestoolbox.core.warnings import warn
 from mestoolbox.design.contrasts import difference
 from mestoolbox.design.layout import Design
 from mestoolbox.measures import catalogue, differences
-from mestoolbox.measures.base import Measure, Row, Statistic
+from mestoolbox.measures.base import APPROXIMATE, Measure, Row, Statistic
 from mestoolbox.reports.report import Report
 from mestoolbox.summaries.anova import contrast_t
 
@@ -35,7 +35,7 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
     contrast = difference(structure)
     extras: list[Statistic] = [partial(contrast_t, contrast=contrast), differences.error_df(contrast)]
     plan, outputs = run(data, measures, [Row.of(structure, contrast)], options, extras)
-    if structure.repeated and any(task.method == "approximate" and task.estimator.needs_data for task in plan.tasks):
+    if structure.repeated and any(task.type == APPROXIMATE and task.estimator.needs_data for task in plan.tasks):
         warn("the analytical interval of auroc assumes independent samples; ci='delong' allows for the pairing")
 
     t, df = outputs.extras.reshape(2, *shape)

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import Any, NoReturn
 
-from mestoolbox.core.options import METHODS, STANDARDIZERS
+from mestoolbox.core.options import STANDARDIZERS
 from mestoolbox.files.examples import NAMES
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Measure
+from mestoolbox.methods.catalogue import method_names
 
 FILE_OPTIONS = {
     "encoding": "the text encoding, such as cp1250",
@@ -165,7 +166,7 @@ def _table_flags(add: Any) -> None:
 
 
 def _interval_flags(add: Any) -> None:
-    add("--ci", choices=METHODS, metavar="METHOD", help=f"one of {', '.join(METHODS)}")
+    add("--ci", choices=method_names(), metavar="METHOD", help=f"one of {', '.join(method_names())}")
     add("--conf-level", type=float, metavar="LEVEL", help="between 0 and 1 (default: 0.95)")
     add("--n-boot", type=int, metavar="N", help="the number of bootstrap resamples")
     add("--rng", type=int, metavar="SEED", help="makes a bootstrap repeatable")

@@ -16,10 +16,6 @@ from mestoolbox.core import checks
 from mestoolbox.core.aliases import Alternative, ErrorTerm, Foreign, Frame, Labels, MissingRule, Seed, Standardizer
 from mestoolbox.core.limits import MAX_RESAMPLES, check_limit
 
-BOOTSTRAP_METHODS = ("percentile", "bca", "basic", "normal", "studentized")
-JACKKNIFE_METHODS = ("jackknife", "guarded")
-FORMULA_METHODS = ("approximate", "exact", "bonett", "welch", "delong", "score")
-METHODS = (*FORMULA_METHODS, *JACKKNIFE_METHODS, *BOOTSTRAP_METHODS, "recommended")
 STANDARDIZERS = get_args(Standardizer)
 
 
@@ -117,9 +113,10 @@ def _resamples(value: Any) -> int:
 
 
 def _method(value: Any) -> str | Mapping[str, str]:
-    if isinstance(value, Mapping):
-        return {name: checks.choice(f"ci[{name!r}]", method, METHODS) for name, method in value.items()}
-    return checks.choice("ci", value, METHODS)
+    """Only the type: the plan knows which methods there are."""
+    if isinstance(value, str | Mapping):
+        return value
+    raise TypeError(f"ci must be the name of a method, such as 'recommended', or a dict; got {checks.shown(value)}")
 
 
 def _bias_correction(value: Any) -> str:

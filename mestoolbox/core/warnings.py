@@ -16,6 +16,10 @@ class DegenerateDataWarning(MesWarning):
     """A result is NaN or infinite, or resamples were left out, for want of variance or of values."""
 
 
+class DoubtfulIntervalWarning(MesWarning):
+    """Even the recommended interval is known to cover too rarely for data like these."""
+
+
 class MissingDataWarning(MesWarning):
     """Observations were dropped because values are missing."""
 

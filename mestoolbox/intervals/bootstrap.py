@@ -1,14 +1,12 @@
-"""Limits from bootstrap replicates, shaped (outcomes, resamples). NaN replicates are left out."""
+"""Bootstrap replicates, shaped (outcomes, resamples). NaN replicates are left out."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from mestoolbox.core.arrays import Array, Limits, count_per_row
 from mestoolbox.core.caching import lazy
 from mestoolbox.intervals.quantiles import count_defined, lower_quantile, upper_quantile
-from mestoolbox.intervals.wald import critical_value, symmetric
 
 _TIE = 1e-10
 
@@ -39,50 +37,11 @@ class Replicates:
         se = np.sqrt(np.maximum(squares - n * bias**2, 0) / (n - 1))
         return bias, np.where(se < _TIE * np.abs(self.estimate), 0, se)
 
-
-def percentile(replicates: Replicates, tail: float) -> Limits:
-    return replicates.between(tail, tail)
-
-
-def basic(replicates: Replicates, tail: float) -> Limits:
-    low, high = percentile(replicates, tail)
-    return 2 * replicates.estimate - high, 2 * replicates.estimate - low
-
-
-def normal(replicates: Replicates, tail: float) -> Limits:
-    bias, se = replicates.bias_and_se
-    # An infinite replicate is an extreme value, and makes the standard error infinite.
-    se = np.where(np.isinf(replicates.values).any(axis=1, keepdims=True), np.inf, se)
-    return symmetric(replicates.estimate - bias, se, tail)
-
-
-def bca(replicates: Replicates, tail: float, acceleration: Array) -> Limits:
-    values, estimate, n = replicates.values, replicates.estimate, replicates.n_defined
-    first = np.abs(np.hstack([estimate, values[:, :8]]))
-    rounding = _TIE * np.where(np.isfinite(first), first, 0).max(axis=1, keepdims=True)
-    below = (count_per_row(values < estimate - rounding) + count_per_row(values <= estimate + rounding)) / 2
-    z0 = special.ndtri(np.clip(below, 0.5, n - 0.5) / n)
-
-    def adjusted(z: float) -> Array:
-        # Past the formula's pole the limit stays at the end of the replicates.
-        shifted: Array = z0 + (z0 + z) / np.maximum(1 - acceleration * (z0 + z), 0)
-        return shifted
-
-    z = critical_value(tail)
-    return replicates.between(special.ndtr(adjusted(-z)), special.ndtr(-adjusted(z)))
-
-
-def studentized(pivots: Replicates, tail: float, se: Array) -> Limits:
-    """`pivots.values` are (replicate − estimate)/SE of the replicate."""
-    low, high = percentile(pivots, tail)
-    return pivots.estimate - se * high, pivots.estimate - se * low
-
-
-def largest_deviations(replicates: Replicates, alternative: str) -> Array:
-    """For each resample, the most standard errors by which any of these outcomes strays."""
-    se = replicates.bias_and_se[1]
-    deviations = (replicates.values - replicates.estimate) / np.where(se > 0, se, np.nan)
-    if alternative != "greater":
-        deviations = -deviations if alternative == "less" else np.abs(deviations, out=deviations)
-    largest: Array = np.fmax.reduce(deviations, axis=0)
-    return largest
+    def share_below_estimate(self) -> Array:
+        """Ties, up to rounding, count half. It is never quite 0 or 1."""
+        values, estimate, n = self.values, self.estimate, self.n_defined
+        first = np.abs(np.hstack([estimate, values[:, :8]]))
+        rounding = _TIE * np.where(np.isfinite(first), first, 0).max(axis=1, keepdims=True)
+        below = (count_per_row(values < estimate - rounding) + count_per_row(values <= estimate + rounding)) / 2
+        share: Array = np.clip(below, 0.5, n - 0.5) / n
+        return share

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, Limits, add_up
-from mestoolbox.intervals.wald import critical_value, satterthwaite, symmetric
+from mestoolbox.intervals.wald import critical_value, satterthwaite
 
 _ROUNDING = 1e-12
 # Set by simulation, as docs/coverage.md describes. The last is in half-widths of the plain interval.
@@ -15,39 +15,42 @@ _GUARD_SLOPE = 3.0
 _LONGEST_GUARD = 0.6
 
 
+def deviations(left_out: Array, frequency: Array, unit: float) -> tuple[Array, Array]:
+    """The number of units, and the mean of their leave-one-out values minus each value.
+
+    `frequency` is how many units each value stands for. Even around 0, values round as `unit` does.
+    """
+    n = frequency.sum(axis=1, keepdims=True, dtype=float)
+    present = frequency > 0
+    values = left_out if present.all() else np.where(present, left_out, 0)
+    centred = (frequency * values).sum(axis=1, keepdims=True) / n - values
+    squares = (frequency * centred**2).sum(axis=1, keepdims=True)
+    constant = squares <= n * (_ROUNDING * np.abs(values).max(axis=1, keepdims=True, initial=unit)) ** 2
+    return n, np.where(constant, 0, centred) if constant.any() else centred
+
+
 @dataclass(frozen=True)
 class GroupSums:
-    """Σd² and Σd³ of one group, d being the mean of its leave-one-out values minus each value."""
+    """Σd² and Σd³ of one stratum's `deviations`, and the df of the first."""
 
     n: Column
+    df: Column
     squares: Array
     cubes: Array
 
     @classmethod
-    def of(cls, left_out: Array, frequency: Array, unit: float) -> "GroupSums":
-        """`frequency` is how many subjects each value stands for. Even around 0, values round as `unit` does."""
-        n = frequency.sum(axis=1, keepdims=True, dtype=float)
-        values = np.where(frequency > 0, left_out, 0)
-        deviations = (frequency * values).sum(axis=1, keepdims=True) / n - values
-        weighted = frequency * deviations**2
-        squares, cubes = (weighted.sum(axis=1, keepdims=True), (weighted * deviations).sum(axis=1, keepdims=True))
-        constant = squares <= n * (_ROUNDING * np.abs(values).max(axis=1, keepdims=True, initial=unit)) ** 2
-        return cls(n, np.where(constant, 0, squares), np.where(constant, 0, cubes))
+    def of(cls, left_out: Array, frequency: Array, df: Column, unit: float) -> "GroupSums":
+        n, centred = deviations(left_out, frequency, unit)
+        weighted = frequency * centred**2
+        return cls(n, df, weighted.sum(axis=1, keepdims=True), (weighted * centred).sum(axis=1, keepdims=True))
 
-
-def acceleration(groups: Sequence[GroupSums]) -> Array:
-    """BCa's a. It is 0 where the leave-one-out values are all equal, or not all finite."""
-    return _skewness(groups) / 6
+    def take(self, rows: Array) -> "GroupSums":
+        return GroupSums(*(part[rows] if np.size(part) > 1 else part for part in vars(self).values()))
 
 
 def standard_error(groups: Sequence[GroupSums]) -> tuple[Array, Array]:
     """With its Satterthwaite df."""
-    return satterthwaite([((group.n - 1) / group.n * group.squares, group.n - 1) for group in groups])
-
-
-def plain_limits(estimate: Array, groups: Sequence[GroupSums], tail: float) -> Limits:
-    se, df = standard_error(groups)
-    return symmetric(estimate, se, tail, df)
+    return satterthwaite([((group.n - 1) / group.n * group.squares, group.df) for group in groups])
 
 
 def guarded_limits(
@@ -64,19 +67,19 @@ def guarded_limits(
     se, df = standard_error(groups)
     se, df = np.where(np.isfinite(se), se, spare_se), np.where(np.isfinite(se), df, sizes.min(axis=0) - 1)
     half_width = np.where(se == 0, 0, critical_value(tail, df) * se)
-    skewness = _skewness(groups)
-    excess = np.abs(skewness) - _HARMLESS_SKEWNESS * sizes.min(axis=0) / sizes.mean(axis=0)
+    skew = skewness(groups)
+    excess = np.abs(skew) - _HARMLESS_SKEWNESS * sizes.min(axis=0) / sizes.mean(axis=0)
     guard = np.abs(half_width) * np.clip(_GUARD_SLOPE * excess, 0, _LONGEST_GUARD)
     factor = np.where(np.isfinite(unbiasing), unbiasing, 1)
-    low = factor * (estimate - half_width - np.where(skewness < 0, guard, 0))
-    high = factor * (estimate + half_width + np.where(skewness > 0, guard, 0))
+    low = factor * (estimate - half_width - np.where(skew < 0, guard, 0))
+    high = factor * (estimate + half_width + np.where(skew > 0, guard, 0))
     return (np.minimum(low, estimate), np.maximum(high, estimate)) if tail < 0.5 else (low, high)
 
 
-def _skewness(groups: Sequence[GroupSums]) -> Array:
-    """Σu³/(Σu²)^1.5 with u = d·(n − 1)/n."""
+def skewness(groups: Sequence[GroupSums]) -> Array:
+    """Σu³/(Σu²)^1.5 with u = d·(n − 1)/n. It is 0 where the values are all equal, or not all finite."""
     factors = [(group.n - 1) / group.n for group in groups]
     squares = add_up(factor**2 * group.squares for factor, group in zip(factors, groups, strict=True))
     cubes = add_up(factor**3 * group.cubes for factor, group in zip(factors, groups, strict=True))
-    skewness = cubes / squares**1.5
-    return np.where(np.isfinite(skewness), skewness, 0)
+    skew = cubes / squares**1.5
+    return np.where(np.isfinite(skew), skew, 0)

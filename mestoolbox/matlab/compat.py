@@ -139,13 +139,7 @@ def _rbcorr(estimator: Estimator, row: Row, options: Options) -> Estimator:
 
 
 def _tailratio(estimator: Estimator, row: Row, options: Options) -> Estimator:
-    if options.tr_meth == "analytic":
-        estimator = overlap.normal_tail_ratio(options.tr_cutoff, upper=True)
-    return replace(estimator, drops_infinite=True)
-
-
-def _auroc(estimator: Estimator, row: Row, options: Options) -> Estimator:
-    return replace(estimator, inverts_pivot=not options.roc_t_boot)
+    return overlap.normal_tail_ratio(options.tr_cutoff, upper=True) if options.tr_meth == "analytic" else estimator
 
 
 def _partialomega2(estimator: Estimator, row: Row, options: Options) -> Estimator:
@@ -166,6 +160,5 @@ _REVISIONS: dict[str, Revision] = {
     "requiv": _requiv,
     "rbcorr": _rbcorr,
     "tailratio": _tailratio,
-    "auroc": _auroc,
     "partialomega2": _partialomega2,
 }

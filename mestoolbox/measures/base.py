@@ -27,6 +27,8 @@ class Doubt:
 
     reason: str
     applies: Callable[[Any, Limits, float], Array]
+    # Among many outcomes some pass any test by chance, so it is reported only above this share of them.
+    share: float = 0.25
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ LOG = Scale(np.log, np.exp)
 FISHER = Scale(np.arctanh, np.tanh)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimator:
     """One measure of one effect: a function of a summary, and the intervals that it allows."""
 
@@ -69,9 +71,10 @@ class Estimator:
     # For shares of variance: a share that is never negative, whose jackknife widens the "noncentral" formula.
     plain_share: Statistic | None = None
     needs_data: bool = False
-    # Departures from the bootstrap's rules, which only `compat` asks for.
-    drops_infinite: bool = False
-    inverts_pivot: bool = True
+    # Data for which even the recommended interval is known to cover too rarely.
+    doubts: tuple[Doubt, ...] = ()
+    # The difference that this measure only standardizes, and whose verdict it therefore shares.
+    raw: "Estimator | None" = None
 
     def rescaled(self, factor: float, offset: float) -> "Estimator":
         """The estimator of offset + factor × value, with its intervals."""
@@ -131,6 +134,10 @@ class Description:
     def unit(self) -> float:
         """1 for shares, ratios and correlations, and 0 for measures whose size depends on the data's."""
         return float(any(map(math.isfinite, self.bounds)))
+
+    def excludes_null(self, low: Array, high: Array) -> Array:
+        """Where an interval lies wholly on one side of the null value. A share has no side below it."""
+        return (low > self.null) | ((high < self.null) & (self.null > self.bounds[0]))
 
 
 @dataclass(frozen=True)

@@ -9,12 +9,12 @@ import numpy as np
 
 from mestoolbox.design.layout import Layout
 from mestoolbox.design.numbers import is_dask
-from mestoolbox.pipeline.local import run_arrays
+from mestoolbox.pipeline.local import Step, run_arrays
 from mestoolbox.pipeline.outputs import Outputs
 from mestoolbox.pipeline.plan import Plan
 
 
-def run_chunks(layout: Layout, sources: Sequence[Any], plan: Plan) -> Outputs:
+def run_chunks(layout: Layout, sources: Sequence[Any], plan: Plan, step: Step) -> Outputs:
     from dask.base import compute
     from dask.delayed import delayed
 
@@ -23,7 +23,7 @@ def run_chunks(layout: Layout, sources: Sequence[Any], plan: Plan) -> Outputs:
     pieces = [_pieces(source, outcome_chunks) for source in sources]
     # The scheduler supplies the parallelism, and a worker has nobody to show a bar to.
     quiet = replace(plan, options=replace(plan.options, workers=1, progress=False))
-    analyse = delayed(_ChunkAnalysis(layout, quiet), pure=False)
+    analyse = delayed(_ChunkAnalysis(layout, quiet, step), pure=False)
     places = list(np.ndindex(*map(len, outcome_chunks)))
     parts = compute(*(analyse(*(piece[(0, *place)] for piece in pieces)) for place in places))
 
@@ -41,11 +41,11 @@ class _ChunkAnalysis:
 
     __name__ = "mestoolbox"
 
-    def __init__(self, layout: Layout, plan: Plan) -> None:
-        self._layout, self._plan = layout, plan
+    def __init__(self, layout: Layout, plan: Plan, step: Step) -> None:
+        self._layout, self._plan, self._step = layout, plan, step
 
     def __call__(self, *chunks: Any) -> Outputs:
-        return run_arrays(self._layout, [np.asanyarray(chunk) for chunk in chunks], self._plan)
+        return run_arrays(self._layout, [np.asanyarray(chunk) for chunk in chunks], self._plan, self._step)
 
 
 def _outcome_chunks(array: Any) -> tuple[tuple[int, ...], ...]:

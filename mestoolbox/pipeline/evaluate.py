@@ -4,73 +4,65 @@ from typing import Any
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Limits
-from mestoolbox.intervals import jackknife
 from mestoolbox.intervals.jackknife import GroupSums
+from mestoolbox.methods.base import Evidence
 from mestoolbox.pipeline.outputs import Outputs
 from mestoolbox.pipeline.plan import Plan, Task
 from mestoolbox.pipeline.replicates import Resampler
 from mestoolbox.summaries.samples import Sample
 
 
+def evaluate(sample: Sample, resampler: Resampler) -> Outputs:
+    """Gather the evidence that the plan's methods ask for, and let each make its limits."""
+    plan = resampler.plan
+    outputs, evidence = _from_observed(sample.observed, plan, sample.n_outcomes, _leave_one_out(sample, resampler))
+    if plan.n_resamples:
+        resampler.fill_in(outputs, sample, evidence)
+    _note_doubts(outputs, sample.observed, plan)
+    return outputs
+
+
 def evaluate_summary(summary: Any, plan: Plan, n_outcomes: int = 1) -> Outputs:
+    """For published numbers, which have no units to leave out or draw."""
+    outputs, _ = _from_observed(summary, plan, n_outcomes, {})
+    _note_doubts(outputs, summary, plan)
+    return outputs
+
+
+def _from_observed(
+    summary: Any, plan: Plan, n_outcomes: int, left_out: dict[Task, list[list[GroupSums]]]
+) -> tuple[Outputs, list[Evidence]]:
     """All that needs no resampling."""
-    outputs = Outputs.blank(plan, 0, n_outcomes)
-    for at, task in enumerate(plan.tasks):
-        outputs.values[at, 0] = np.ravel(task.estimator.value(summary))
-        if formula := task.estimator.formulas.get(task.method or ""):
-            limits = formula.limits(summary, task.tail)
-            outputs.values[at, 1:] = _as_rows(limits)
-            if task.by_default and formula.doubt:
-                outputs.doubted[at] = np.count_nonzero(formula.doubt.applies(summary, limits, task.tail))
+    outputs, evidence = Outputs.blank(plan, 0, n_outcomes), []
+    for task, (estimate, low, high) in zip(plan.tasks, outputs.values, strict=True):
+        estimate[:] = np.ravel(task.estimator.value(summary))
+        evidence.append(Evidence(task.about, task.estimator, summary, estimate[:, None], left_out.get(task, ())))
+        if task.method and not task.resamples:
+            low[:], high[:] = map(np.ravel, task.method.limits(evidence[-1], task.tail))
     for at, statistic in enumerate(plan.extras):
         outputs.extras[at] = np.ravel(statistic(summary))
-    return outputs
+    return outputs, evidence
 
 
-def evaluate(sample: Sample, resampler: Resampler) -> Outputs:
-    plan = resampler.plan
-    outputs = evaluate_summary(sample.observed, plan, sample.n_outcomes)
-    left_out = _leave_one_out(sample, plan, resampler)
-    for at, task in enumerate(plan.tasks):
-        if task.jackknifes:
-            outputs.values[at, 1:] = _as_rows(_jackknife_limits(task, left_out[task], sample.observed))
-    if plan.options.n_boot:
-        resampler.fill_in(outputs, sample, left_out)
-    return outputs
-
-
-def _as_rows(limits: Limits) -> Array:
-    return np.array([np.ravel(limit) for limit in limits])
-
-
-def _leave_one_out(sample: Sample, plan: Plan, resampler: Resampler) -> dict[Task, list[GroupSums]]:
-    sums: dict[Task, list[GroupSums]] = {task: [] for task in plan.tasks if task.jackknifes or task.method == "bca"}
-    for summary, frequency in sample.left_out() if sums else ():
-        for task, groups in sums.items():
-            groups.append(GroupSums.of(_jackknifed(task, summary), frequency, task.about.unit))
+def _leave_one_out(sample: Sample, resampler: Resampler) -> dict[Task, list[list[GroupSums]]]:
+    """For each task, the sums of each statistic that its method names, in each stratum."""
+    wanted = {
+        task: task.method.left_out(task.estimator)
+        for task in resampler.plan.tasks
+        if task.method and task.method.left_out
+    }
+    sums: dict[Task, list[list[GroupSums]]] = {task: [[] for _ in statistics] for task, statistics in wanted.items()}
+    for stratum in sample.left_out() if wanted else ():
+        for task, statistics in wanted.items():
+            for statistic, strata in zip(statistics, sums[task], strict=True):
+                strata.append(GroupSums.of(statistic(stratum.summary), stratum.frequency, stratum.df, task.about.unit))
         resampler.progress.advance(0)
     return sums
 
 
-def _jackknifed(task: Task, summary: Any) -> Array:
-    """The estimate on the scale that the task's method works on."""
-    estimator = task.estimator
-    if task.method == "envelope" and estimator.plain_share:
-        return np.sqrt(estimator.plain_share(summary))
-    return estimator.scale.forward(estimator.value(summary)) if task.method == "guarded" else estimator.value(summary)
-
-
-def _jackknife_limits(task: Task, groups: list[GroupSums], summary: Any) -> Limits:
-    estimator, estimate = task.estimator, _jackknifed(task, summary)
-    if task.method == "jackknife":
-        return jackknife.plain_limits(estimate, groups, task.tail)
-    if task.method == "envelope":
-        # The noncentral limits hold near 0, where the jackknife cannot; it holds where their assumptions fail.
-        low, high = np.clip(jackknife.guarded_limits(estimate, groups, task.tail), 0, 1) ** 2
-        noncentral_low, noncentral_high = estimator.formulas["noncentral"].limits(summary, task.tail)
-        return np.fmin(low, noncentral_low), np.fmax(high, noncentral_high)
-    unbiasing = estimator.unbiasing(summary) if estimator.unbiasing else 1.0
-    spare_se = estimator.standard_error(summary) if estimator.standard_error else np.nan
-    low, high = jackknife.guarded_limits(estimate, groups, task.tail, unbiasing, spare_se)
-    return estimator.scale.back(low), estimator.scale.back(high)
+def _note_doubts(outputs: Outputs, summary: Any, plan: Plan) -> None:
+    for at, (task, (estimate, low, high)) in enumerate(zip(plan.tasks, outputs.values, strict=True)):
+        for number, doubt in enumerate(task.doubts):
+            doubted = np.ravel(doubt.applies(summary, (low[:, None], high[:, None]), task.tail)) & ~np.isnan(estimate)
+            if doubted.any():
+                outputs.doubted[at, number] = doubted

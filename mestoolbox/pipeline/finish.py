@@ -1,30 +1,20 @@
-"""What can only be done once all outcomes are in: max bands, open ends, warnings and advice."""
+"""What can only be done once all outcomes are in: open ends, warnings and advice."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
-from mestoolbox.core.warnings import DegenerateDataWarning, warn
-from mestoolbox.intervals.quantiles import count_defined, upper_quantile
+from mestoolbox.core.warnings import DegenerateDataWarning, DoubtfulIntervalWarning, warn
 from mestoolbox.pipeline.outputs import Outputs
-from mestoolbox.pipeline.plan import Plan, Task
-
-# These can overshoot a measure's range; the toolbox's own formulas are left as it gives them.
-_CLIPPED = ("basic", "normal", "studentized", "max", "jackknife", "guarded")
-_FEW_FOR_PERCENTILES = 15
-_SHARE_DOUBTED = 0.25
+from mestoolbox.pipeline.plan import Plan
 
 
 def complete_limits(outputs: Outputs, plan: Plan) -> None:
     for task, (estimate, low, high) in zip(plan.tasks, outputs.values, strict=True):
         least, greatest = task.about.bounds
-        if task.method == "max" and task.about.name in outputs.largest:
-            largest = outputs.largest[task.about.name][None]
-            with np.errstate(invalid="ignore"):
-                factor = upper_quantile(largest, 1 - plan.options.conf_level, count_defined(largest))[0, 0]
-                half_width = np.where(low == 0, 0, factor * low)
-                low[:], high[:] = estimate - half_width, estimate + half_width
-        if task.method in _CLIPPED and task.estimator.inverts_pivot:
+        if task.method and task.method.clipped:
             for limit in (low, high):
                 np.clip(limit, -np.inf if task.about.undershoots else least, greatest, out=limit)
         low[np.isnan(estimate)] = high[np.isnan(estimate)] = np.nan
@@ -55,33 +45,39 @@ def warn_of_degenerate_data(outputs: Outputs, plan: Plan, *, tests_defined: Arra
     if left_out:
         shares = ", ".join(f"{100 * share:.3g}% for {name}" for name, share in left_out.items())
         sentences.append(f"undefined bootstrap replicates were left out ({shares})")
-    if plan.options.n_boot and (outputs.sizes.min(axis=0, initial=2) == 1)[~affected].any():
+    if plan.n_resamples and (outputs.sizes.min(axis=0, initial=2) == 1)[~affected].any():
         sentences.append("a group of one subject cannot vary between resamples, so bootstrap intervals are too narrow")
     if sentences:
         warn("; ".join(sentences), DegenerateDataWarning)
 
 
 def advice(outputs: Outputs, plan: Plan) -> str | None:
-    """One line, if a default interval is known to cover badly for data like these."""
-    reasons: dict[str, str] = {}
-    for task, n_doubted in zip(plan.tasks, outputs.doubted, strict=True):
-        if task.by_default and (reason := _reason_for_doubt(task, n_doubted, outputs)):
-            reasons.setdefault(task.about.name, reason)
-    if not reasons:
-        return None
-    names = listed(reasons, 4).replace("'", "")
-    return (
-        f'The default interval of {names} may cover too rarely: {next(iter(reasons.values()))}. Try ci="recommended".'
-    )
+    """A line or two, if an interval is known to cover badly for data like these.
+
+    A default interval can be replaced, so the line is enough. A recommended one cannot, and gets a warning too.
+    """
+    of_defaults: dict[str, str] = {}
+    of_recommended: dict[str, str] = {}
+    for (at, number), doubted in sorted(outputs.doubted.items()):
+        task, doubt = plan.tasks[at], plan.tasks[at].doubts[number]
+        if doubted.sum() > doubt.share * np.count_nonzero(~np.isnan(outputs.values[at, 0])):
+            extent = (
+                f" (in {doubted.sum():,} of {len(doubted):,} outcomes)" if task.request and len(doubted) > 1 else ""
+            )
+            (of_recommended if task.request else of_defaults).setdefault(task.about.name, doubt.reason + extent)
+    lines = []
+    if of_defaults:
+        reason = next(iter(of_defaults.values()))
+        lines.append(
+            f'The default interval of {_names(of_defaults)} may cover too rarely: {reason}. Try ci="recommended".'
+        )
+    for reason in dict.fromkeys(of_recommended.values()):
+        names = _names(name for name, its_reason in of_recommended.items() if its_reason == reason)
+        lines.append(f"The interval of {names} is doubtful for these data: {reason}.")
+    if of_recommended:
+        warn(" ".join(lines[bool(of_defaults) :]), DoubtfulIntervalWarning)
+    return " ".join(lines) or None
 
 
-def _reason_for_doubt(task: Task, n_doubted: int, outputs: Outputs) -> str | None:
-    if task.method == "percentile" and task.estimator.recommended[0] != "percentile" and outputs.sizes.size:
-        if np.median(outputs.sizes.min(axis=0)) < _FEW_FOR_PERCENTILES:
-            return f"the percentile bootstrap is too narrow below {_FEW_FOR_PERCENTILES} subjects a group"
-        if task.about.bounds[0] == task.about.null and not task.about.undershoots:
-            return "resampled shares are biased upwards and never reach 0"
-    formula = task.estimator.formulas.get(task.method or "")
-    if formula and formula.doubt and n_doubted > _SHARE_DOUBTED * outputs.values.shape[-1]:
-        return formula.doubt.reason
-    return None
+def _names(measures: Iterable[str]) -> str:
+    return listed(measures, 4).replace("'", "")

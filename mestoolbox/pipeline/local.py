@@ -2,13 +2,12 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from mestoolbox.design.layout import Layout, read_outcomes
-from mestoolbox.pipeline.evaluate import evaluate
 from mestoolbox.pipeline.outputs import Outputs
 from mestoolbox.pipeline.plan import Plan
 from mestoolbox.pipeline.progress import Progress
@@ -26,8 +25,11 @@ _MOST_OUTCOMES_PER_BOOTSTRAP_BLOCK = 512
 _WORTH_THREADS = 4_000_000
 _RESAMPLES_PER_FORMULA = 8
 
+# One pass's work on a block of outcomes.
+Step = Callable[[Sample, Resampler], Outputs]
 
-def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan) -> Outputs:
+
+def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan, step: Step) -> Outputs:
     options, n_outcomes = plan.options, math.prod(sources[0].shape[1:])
     n_conditions = len(layout.groups[0])
     n_values = max(1, sum(len(source) for source in sources) + n_conditions**2)
@@ -54,7 +56,7 @@ def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan) -> Outputs:
             part = Outputs.blank(plan, len(sizes), len(block))
             part.sizes = sizes
             if subjects is not None:
-                part.absorb(evaluate(subjects, resampler), usable)
+                part.absorb(step(subjects, resampler), usable)
             progress.advance(len(block))
             return part
 
@@ -63,12 +65,12 @@ def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan) -> Outputs:
     return outputs
 
 
-def run_sample(sample: Sample, plan: Plan) -> Outputs:
+def run_sample(sample: Sample, plan: Plan, step: Step) -> Outputs:
     """For a sample that is already in memory and small: tables."""
     options = plan.options
     with _progress(plan, sample.n_outcomes) as progress:
         resampler = Resampler(plan, Draws(options.rng, options.n_boot, keep=False), progress, options.workers or 1)
-        return next(in_order(lambda whole: evaluate(whole, resampler), [sample], 1))
+        return next(in_order(lambda whole: step(whole, resampler), [sample], 1))
 
 
 @functools.cache

@@ -6,21 +6,24 @@ from typing import Any
 import numpy as np
 
 from mestoolbox.core.arrays import Array
+from mestoolbox.intervals.band import Survey
 from mestoolbox.pipeline.plan import Plan
 
 
 @dataclass
 class Outputs:
-    # (tasks, 3, outcomes): estimate, lower and upper limit. A max band holds its SE in the second until the end.
+    # (tasks, 3, outcomes): estimate, lower and upper limit.
     values: Array
     extras: Array
     # Subjects used: (groups, outcomes).
     sizes: Array
-    # Per task: how many replicates were undefined, and how many outcomes put the default interval in doubt.
+    # Per task: how many replicates were undefined.
     undefined: Array
-    doubted: Array
-    # For max bands: each measure's largest deviation in each resample.
-    largest: dict[str, Array] = field(default_factory=dict)
+    # By the numbers of a task and of one of its doubts: the outcomes to which that applies, if there are any.
+    doubted: dict[tuple[int, int], Array] = field(default_factory=dict)
+    # From a band's first pass: each measure's family, and the number of units in each stratum.
+    surveys: dict[str, Survey] = field(default_factory=dict)
+    strata: tuple[int, ...] = ()
     replicates: Array | None = None
 
     @classmethod
@@ -30,7 +33,6 @@ class Outputs:
             extras=np.full((len(plan.extras), n_outcomes), np.nan),
             sizes=np.zeros((n_groups, n_outcomes), int),
             undefined=np.zeros(len(plan.tasks), int),
-            doubted=np.zeros(len(plan.tasks), int),
         )
 
     def absorb(self, part: "Outputs", positions: Any) -> None:
@@ -40,10 +42,13 @@ class Outputs:
         if len(part.sizes):
             self.sizes[:, positions] = part.sizes
         self.undefined += part.undefined
-        self.doubted += part.doubted
-        for name, deviations in part.largest.items():
-            self.note_largest(name, deviations)
-        self.replicates = part.replicates
+        for key, doubted in part.doubted.items():
+            if key not in self.doubted:
+                self.doubted[key] = np.zeros(self.values.shape[-1], bool)
+            self.doubted[key][positions] = doubted
+        for name, survey in part.surveys.items():
+            self.note(name, survey)
+        self.strata, self.replicates = part.strata or self.strata, part.replicates
 
-    def note_largest(self, name: str, deviations: Array) -> None:
-        self.largest[name] = np.fmax(self.largest.get(name, deviations), deviations)
+    def note(self, name: str, survey: Survey) -> None:
+        self.surveys[name] = self.surveys[name] + survey if name in self.surveys else survey

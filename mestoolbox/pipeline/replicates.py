@@ -1,15 +1,12 @@
 """Bootstrap replicates, computed in tiles that fit the cache and reduced to limits batch by batch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Limits
-from mestoolbox.core.caching import remembered
-from mestoolbox.intervals import bootstrap, jackknife
-from mestoolbox.intervals.bootstrap import Replicates
-from mestoolbox.intervals.jackknife import GroupSums
+from mestoolbox.core.arrays import Array
+from mestoolbox.methods.base import Evidence
 from mestoolbox.pipeline.outputs import Outputs
 from mestoolbox.pipeline.plan import Plan, Task
 from mestoolbox.pipeline.progress import Progress
@@ -33,10 +30,9 @@ class Resampler:
     # Threads that share the resamples of a batch, when there are too few outcomes to share out.
     workers: int = 1
 
-    def fill_in(self, outputs: Outputs, sample: Sample, left_out: dict[Task, list[GroupSums]]) -> None:
-        """Write the limits of every bootstrap task, whose estimates `outputs` already holds."""
+    def fill_in(self, outputs: Outputs, sample: Sample, evidence: Sequence[Evidence]) -> None:
+        """Write the limits of every task that resamples. `evidence` has the rest of what each task needs."""
         numbers = {task: at for at, task in enumerate(self.plan.tasks) if task.resamples}
-        accelerations = {task: jackknife.acceleration(left_out[task]) for task in numbers if task.method == "bca"}
         rows_held = max(1, _REPLICATES_HELD // self.draws.n_boot)
         # Rank measures want other tiles than moment measures, and hundreds of tasks do not fit memory at once.
         for by_ranks in (False, True):
@@ -47,14 +43,11 @@ class Resampler:
                 if self.draws.keeps_ready(sample.extent.n_subjects):
                     width = min(width, _OUTCOMES_PER_TILE)
                 for positions, batch in sample.batches(width):
-                    estimates = [outputs.values[numbers[task], 0, positions, None] for task in tasks]
-                    held = self._replicates(batch, tasks, estimates)
-                    for task, values, estimate in zip(tasks, held, estimates, strict=True):
-                        helper = accelerations[task][positions] if task.method == "bca" else _error(batch, task)
-                        self._reduce(outputs, numbers[task], positions, values, estimate, helper)
+                    for task, values in zip(tasks, self._replicates(batch, tasks), strict=True):
+                        self._reduce(outputs, numbers[task], evidence[numbers[task]], positions, values)
 
-    def _replicates(self, batch: Sample, tasks: Sequence[Task], estimates: Sequence[Array]) -> Array:
-        """Shaped (tasks, outcomes, resamples). A studentized task gets its pivots."""
+    def _replicates(self, batch: Sample, tasks: Sequence[Task]) -> Array:
+        """Shaped (tasks, outcomes, resamples)."""
         n_boot, extent = self.draws.n_boot, batch.extent
         room = _CELL_MOMENTS_PER_TILE / extent.n_cells
         if tasks[0].estimator.needs_data:
@@ -62,14 +55,15 @@ class Resampler:
         widest = max(1, min(_OUTCOMES_PER_TILE, int(room / min(extent.longest_tile, 512))))
         parts = list(batch.batches(widest))
         step = min(extent.longest_tile, power_of_two_below(room / parts[0][1].n_outcomes))
+        replicators = [task.method.replicate for task in tasks if task.method and task.method.replicate]
         held = np.empty((len(tasks), batch.n_outcomes, n_boot))
 
         def work_through(starts: range) -> None:
             for start, tile in zip(starts, batch.tiles(self.draws, starts), strict=True):
                 for positions, part in parts:
                     summary, rows = part.resampled(tile), slice(positions[0], positions[-1] + 1)
-                    for task, estimate, values in zip(tasks, estimates, held, strict=True):
-                        values[rows, start : start + step] = _replicate(task, summary, estimate[rows], part)
+                    for task, replicate, values in zip(tasks, replicators, held, strict=True):
+                        values[rows, start : start + step] = replicate(task.estimator, summary, part.observed)
                     self.progress.advance(len(tasks) * len(positions) * min(step, n_boot - start))
 
         span = n_boot if self.workers == 1 else extent.longest_tile
@@ -78,55 +72,18 @@ class Resampler:
             pass
         return held
 
-    def _reduce(
-        self, outputs: Outputs, number: int, positions: Array, values: Array, estimate: Array, helper: Array
-    ) -> None:
+    def _reduce(self, outputs: Outputs, number: int, whole: Evidence, positions: Array, values: Array) -> None:
         task = self.plan.tasks[number]
-        if task.estimator.drops_infinite:
-            values[np.isinf(values)] = np.nan
+        assert task.method
         if self.plan.keeps_replicates:
             outputs.replicates = values[0]
         step = max(1, _REPLICATES_PER_REDUCTION // values.shape[1])
-        for rows in (slice(start, start + step) for start in range(0, len(values), step)):
-            replicates = Replicates(values[rows], estimate[rows])
-            outputs.undefined[number] += (values.shape[1] - replicates.n_defined)[~np.isnan(estimate[rows])].sum()
-            if task.method == "max":
-                outputs.note_largest(
-                    task.about.name, bootstrap.largest_deviations(replicates, self.plan.options.alternative)
-                )
-                limits = (replicates.bias_and_se[1],) * 2
-            else:
-                limits = _limits(task, replicates, helper[rows])
-            outputs.values[number][1:, positions[rows]] = np.hstack(limits).T
-
-
-@remembered
-def _error(batch: Sample, task: Task) -> Array:
-    error = task.estimator.standard_error if task.method == "studentized" else None
-    return np.broadcast_to(error(batch.observed) if error else np.nan, (batch.n_outcomes, 1))
-
-
-def _replicate(task: Task, summary: object, estimate: Array, sample: Sample) -> Array:
-    estimator = task.estimator
-    value = estimator.value(summary)
-    if task.method != "studentized" or estimator.standard_error is None:
-        return value
-    error = estimator.standard_error(summary)
-    pivots = (estimator.scale.forward(value) - estimator.scale.forward(estimate)) / error
-    # An error that far below the sample's own is what rounding leaves of 0.
-    return np.where(error > 1e-13 * np.nan_to_num(_error(sample, task), posinf=0), pivots, np.nan)
-
-
-def _limits(task: Task, replicates: Replicates, helper: Array) -> Limits:
-    """`helper` is BCa's acceleration, or the estimate's standard error."""
-    if task.method == "bca":
-        return bootstrap.bca(replicates, task.tail, helper)
-    if task.method == "studentized":
-        scale = task.estimator.scale
-        pivots = Replicates(replicates.values, scale.forward(replicates.estimate))
-        if not task.estimator.inverts_pivot:
-            return bootstrap.studentized(pivots, task.tail, -helper)[::-1]
-        low, high = bootstrap.studentized(pivots, task.tail, helper)
-        return scale.back(low), scale.back(high)
-    simple = {"percentile": bootstrap.percentile, "basic": bootstrap.basic, "normal": bootstrap.normal}
-    return simple[str(task.method)](replicates, task.tail)
+        for some in (slice(start, start + step) for start in range(0, len(values), step)):
+            rows = positions[some]
+            left_out = [[stratum.take(rows) for stratum in strata] for strata in whole.left_out]
+            evidence = replace(
+                whole, estimate=whole.estimate[rows], left_out=left_out, resampled=values[some], rows=rows
+            )
+            n_undefined = values.shape[1] - evidence.replicates.n_defined
+            outputs.undefined[number] += n_undefined[~np.isnan(evidence.estimate)].sum()
+            outputs.values[number][1:, rows] = np.hstack(task.method.limits(evidence, task.tail)).T

@@ -1,5 +1,9 @@
 """Carrying out a plan on a design, a table or published moments."""
 
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,30 +11,29 @@ import numpy as np
 from mestoolbox.core.warnings import MissingDataWarning, warn
 from mestoolbox.design.layout import Design
 from mestoolbox.design.numbers import is_dask
+from mestoolbox.pipeline import band
 from mestoolbox.pipeline.chunked import run_chunks
-from mestoolbox.pipeline.evaluate import evaluate_summary
+from mestoolbox.pipeline.evaluate import evaluate, evaluate_summary
 from mestoolbox.pipeline.finish import complete_limits
-from mestoolbox.pipeline.local import run_arrays, run_sample
+from mestoolbox.pipeline.local import Step, run_arrays, run_sample
 from mestoolbox.pipeline.outputs import Outputs
-from mestoolbox.pipeline.plan import Plan
+from mestoolbox.pipeline.plan import Plan, warn_of_unreachable_tails
 from mestoolbox.summaries.tables import Tables
 
 
 def run_design(design: Design, plan: Plan) -> Outputs:
     run = run_chunks if any(map(is_dask, design.sources)) else run_arrays
-    outputs = run(design.layout, design.sources, plan)
+    outputs = _run_passes(partial(run, design.layout, design.sources), plan, math.prod(design.outcome_shape))
     lost = np.array(design.layout.sizes)[:, None] - outputs.sizes
     if design.missing_notice and lost.any():
         extent = f"up to {lost.sum(axis=0).max()} an outcome" if design.axes else f"{lost.sum()} in all"
         warn(f"{design.missing_notice} ({extent})", MissingDataWarning)
-    complete_limits(outputs, plan)
     return outputs
 
 
 def run_tables(tables: Tables, plan: Plan) -> Outputs:
-    outputs = run_sample(tables, plan)
+    outputs = _run_passes(partial(run_sample, tables), plan, 1)
     outputs.sizes = tables.counts.sum(axis=(0, 1)).astype(int)[None]
-    complete_limits(outputs, plan)
     return outputs
 
 
@@ -38,5 +41,20 @@ def run_summary(summary: Any, sizes: list[int], plan: Plan) -> Outputs:
     with np.errstate(all="ignore"):
         outputs = evaluate_summary(summary, plan)
     outputs.sizes = np.array(sizes, int).reshape(-1, 1)
+    complete_limits(outputs, plan)
+    return outputs
+
+
+def _run_passes(run: Callable[[Plan, Step], Outputs], plan: Plan, n_outcomes: int) -> Outputs:
+    surveyed = None
+    if plan.family.is_calibrated and n_outcomes * len(plan.tasks) > len(plan.measures):
+        surveyed = run(plan, band.survey)
+        plan = band.calibrated(plan, surveyed)
+    warn_of_unreachable_tails(plan)
+    if plan.n_resamples != plan.options.n_boot:
+        plan = replace(plan, options=replace(plan.options, n_boot=0))
+    outputs = run(plan, evaluate)
+    if surveyed:
+        np.copyto(outputs.values[:, 1:], np.nan, where=np.isnan(surveyed.values[:, :1]))
     complete_limits(outputs, plan)
     return outputs

@@ -39,8 +39,7 @@ class Series:
     @property
     def excludes_null(self) -> Array:
         _, low, high = self.values
-        excludes: Array = (low > self.effect.about.null) | (high < self.effect.about.null)
-        return excludes
+        return self.effect.about.excludes_null(low, high)
 
 
 def title_of(report: Report, row: int) -> str:

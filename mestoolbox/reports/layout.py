@@ -86,7 +86,7 @@ def _summary(report: Report) -> Grid:
             spread = known[[0, len(known) // 2, -1]] if len(known) else [np.nan] * 3
             with np.errstate(invalid="ignore"):
                 spread[1] = np.median(known) if len(known) else np.nan
-            excluding = np.count_nonzero((low > effect.about.null) | (high < effect.about.null))
+            excluding = np.count_nonzero(effect.about.excludes_null(low, high))
             counts = [f"{estimates.size - len(known):,}", "" if effect.types[row] == "none" else f"{excluding:,}"]
             numbers = written(spread, 3, any_scale=has_units(effect.about))
             lines.append([*_leading(report, effect, row), *numbers, *counts, effect.types[row]])
@@ -135,7 +135,9 @@ def _p_is(p: float) -> str:
 
 
 def _remarks(report: Report) -> list[str]:
-    remarks = [f"{report.n_boot:,} resamples."] if report.n_boot else []
+    remarks = [f"{report.n_boot:,} {'random draws' if report.simultaneous == 'max' else 'resamples'}."] * bool(
+        report.n_boot
+    )
     if any((np.isnan(effect.values[:, 1]) != np.isnan(effect.values[:, 2])).any() for effect in report.effects):
         remarks.append("A limit of nan does not exist for so small an effect; zero_lower=True fills it in.")
     return [*remarks, report.advice] if report.advice else remarks

@@ -10,7 +10,8 @@ import pandas as pd
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.limits import MAX_REPLICATIONS, MAX_SIMULATED_VALUES, check_limit
-from mestoolbox.core.options import BOOTSTRAP_METHODS, METHODS, Options
+from mestoolbox.core.options import Options
+from mestoolbox.methods.catalogue import RECOMMENDED, bootstrap_names, method_names
 from mestoolbox.pipeline.plan import Task, make_plan
 from mestoolbox.pipeline.progress import Progress
 from mestoolbox.simulation.experiments import experiment
@@ -74,7 +75,8 @@ def simulate_coverage(
         A row per measure, effect and method: ``ci_type``, ``true_value``, ``coverage`` with its Monte Carlo
         standard error ``mc_error``, the shares of intervals wholly below and above the true value
         (``too_low``, ``too_high``) and of studies without one (``undefined``), ``mean_width``,
-        ``median_width``, ``power`` (the share that exclude the null value) and ``n_rep``. A study without an
+        ``median_width``, ``power`` (the share that exclude the null value), ``warned`` (the share of studies
+        that get a `DoubtfulIntervalWarning`), ``covered_or_warned`` and ``n_rep``. A study without an
         interval counts as a miss; a noncentral limit that does not exist counts as 0.
 
     Examples
@@ -87,7 +89,7 @@ def simulate_coverage(
     1  recommended      0.97
     """
     names = [
-        checks.choice("methods", name, ("default", *METHODS))
+        checks.choice("methods", name, ("default", *method_names()))
         for name in ([methods] if isinstance(methods, str) else methods)
     ]
     n_rep, generator = checks.whole_number("n_rep", n_rep, least=1), checks.generator(rng)
@@ -102,14 +104,21 @@ def simulate_coverage(
     # Two streams, so that the studies are the same whichever methods are asked for.
     studies_rng, resamples_rng = map(np.random.default_rng, generator.integers(2**63, size=2))
     step = min(max(1, _VALUES_PER_ROUND // setup.values_per_study), _STUDIES_PER_ROUND)
-    limits = [np.empty((len(plan.tasks), 2, n_rep)) for plan in plans]
+    if plans[0].family.is_calibrated:
+        # Studies go through as outcomes, but each has a band of its own.
+        step = 1
+    # For each task: the two limits, and whether a warning doubts them.
+    limits = [np.zeros((len(plan.tasks), 3, n_rep)) for plan in plans]
     with Progress(n_rep * len(plans), show, "simulating") as bar:
         for start in range(0, n_rep, step):
             size = min(step, n_rep - start)
             studies, seed = setup.draw(studies_rng, size), int(resamples_rng.integers(2**63))
             for plan, found in zip(plans, limits, strict=True):
                 seeded = replace(plan, options=replace(plan.options, rng=seed))
-                found[..., start : start + size] = setup.run(studies, seeded).values[:, 1:]
+                outputs = setup.run(studies, seeded)
+                found[:, :2, start : start + size] = outputs.values[:, 1:]
+                for (at, _), doubted in outputs.doubted.items():
+                    found[at, 2, start : start + size] += doubted & (plan.tasks[at].request == RECOMMENDED)
                 bar.advance(size)
 
     records = [
@@ -122,19 +131,20 @@ def simulate_coverage(
 
 
 def _options_for(method: str, options: Options) -> Options:
-    n_boot = options.n_boot if method in (*BOOTSTRAP_METHODS, "recommended") else 0
+    n_boot = options.n_boot if method in (*bootstrap_names(), RECOMMENDED) else 0
     return replace(
         options, ci=None if method == "default" else method, n_boot=n_boot, zero_lower=True, progress=False, rng=0
     )
 
 
-def _tally(task: Task, truth: float, low: Array, high: Array) -> dict[str, Any]:
+def _tally(task: Task, truth: float, low: Array, high: Array, n_doubts: Array) -> dict[str, Any]:
     defined = ~(np.isnan(low) | np.isnan(high))
     with np.errstate(invalid="ignore"):
         widths = np.where(high == low, 0, high - low)[defined]
     # The true value is exact only to rounding, which matters where it sits on a limit, as a share of 0 does.
     slack = _ROUNDING * (abs(truth) + task.about.unit)
-    coverage = np.mean((low <= truth + slack) & (truth - slack <= high))
+    covers = (low <= truth + slack) & (truth - slack <= high)
+    coverage = np.mean(covers)
     shares = {
         "coverage": coverage,
         "mc_error": np.sqrt(coverage * (1 - coverage) / len(low)),
@@ -143,7 +153,9 @@ def _tally(task: Task, truth: float, low: Array, high: Array) -> dict[str, Any]:
         "undefined": np.mean(~defined),
         "mean_width": widths.mean() if len(widths) else np.nan,
         "median_width": np.median(widths) if len(widths) else np.nan,
-        "power": np.mean((low > task.about.null) | (high < task.about.null)),
+        "power": np.mean(task.about.excludes_null(low, high)),
+        "warned": np.mean(n_doubts > 0),
+        "covered_or_warned": np.mean(covers | (n_doubts > 0)),
     }
     if task.method is None or not np.isfinite(truth):
         shares = dict.fromkeys(shares, np.nan)

@@ -1,7 +1,7 @@
 """The data of some outcomes, and the summaries that can be made of them."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -23,6 +23,21 @@ class Extent(NamedTuple):
     longest_tile: int
 
 
+class Stratum(NamedTuple):
+    """Units that were sampled alike, each left out in turn."""
+
+    summary: Any
+    # How many units each replicate stands for: (outcomes or 1, replicates).
+    frequency: Array
+    df: Column
+    # Where outcomes lack some of the design's units: which ones their replicates stand for, (outcomes, units).
+    units: Array | None = None
+
+    @property
+    def n_units(self) -> int:
+        return int((self.frequency if self.units is None else self.units).shape[1])
+
+
 class Sample(Protocol):
     @property
     def n_outcomes(self) -> int: ...
@@ -34,8 +49,11 @@ class Sample(Protocol):
     @property
     def extent(self) -> Extent: ...
 
-    def left_out(self) -> Iterator[tuple[Any, Array]]:
-        """For each group, its leave-one-out summary and how many subjects each replicate stands for."""
+    @property
+    def varies(self) -> Array:
+        """Which outcomes have any variance within their cells."""
+
+    def left_out(self) -> Iterator[Stratum]: ...
 
     def batches(self, most: int) -> Iterator[tuple[Array, "Sample"]]:
         """Outcomes that can share their resamples, with their positions."""
@@ -53,6 +71,8 @@ class Subjects:
 
     groups: tuple[GroupData, ...]
     reference: Column = 0.0
+    # For the groups that lost subjects to missing values: which are left, (outcomes, subjects).
+    complete: Mapping[int, Array] = field(default_factory=dict)
 
     @property
     def n_outcomes(self) -> int:
@@ -69,9 +89,16 @@ class Subjects:
         lengths = [group.values.shape[-1] for group in self.groups]
         return Extent(sum(lengths), len(self.groups) * len(self.groups[0].values), chunk_length(max(lengths)))
 
-    def left_out(self) -> Iterator[tuple[Summary, Array]]:
+    @lazy
+    def varies(self) -> Array:
+        spreads = np.concatenate([group.spreads for group in self.observed.groups])
+        return np.ravel(spreads.any(axis=0))
+
+    def left_out(self) -> Iterator[Stratum]:
         for at, group in enumerate(self.groups):
-            yield self._summary({at: AllButOne(group.n - 1)}), group.present
+            yield Stratum(
+                self._summary({at: AllButOne(group.n - 1)}), group.present, group.n - 1, self.complete.get(at)
+            )
 
     def batches(self, most: int) -> Iterator[tuple[Array, "Subjects"]]:
         positions = np.arange(self.n_outcomes)
@@ -101,7 +128,8 @@ class Subjects:
             _trimmed(group.values[:, positions], group.n[positions] if np.ndim(group.n) else group.n)
             for group in self.groups
         ]
-        return Subjects(tuple(groups), self.reference[positions] if np.ndim(self.reference) else self.reference)
+        reference = self.reference[positions] if np.ndim(self.reference) else self.reference
+        return Subjects(tuple(groups), reference, {at: kept[positions] for at, kept in self.complete.items()})
 
     def _summary(self, tallies: dict[int, Tally]) -> Summary:
         groups, origin = list(self.observed.groups), self.observed.origin
@@ -115,8 +143,8 @@ def gather(layout: Layout, blocks: Sequence[Array]) -> tuple[Subjects | None, Ar
 
     Returns the outcomes that have enough subjects, which outcomes those are, and every outcome's group sizes.
     """
-    groups, sizes = [], []
-    for cells in layout.groups:
+    groups, sizes, kept = [], [], {}
+    for at, cells in enumerate(layout.groups):
         values = np.stack([blocks[cell.source].take(cell.rows, axis=1) for cell in cells])
         complete = np.isfinite(values).all(axis=0)
         if complete.all():
@@ -125,11 +153,11 @@ def gather(layout: Layout, blocks: Sequence[Array]) -> tuple[Subjects | None, Ar
             n = complete.sum(axis=1)
             packed = np.full(values.shape, np.nan)
             packed[:, np.arange(complete.shape[1]) < n[:, None]] = values[:, complete]
-            values = packed
+            values, kept[at] = packed, complete
         sizes.append(n)
         groups.append(_trimmed(values, n[:, None].astype(float)))
     usable = np.flatnonzero(np.min(sizes, axis=0) >= layout.least_subjects)
-    subjects = Subjects(tuple(groups), blocks[-1] if layout.has_reference else 0.0)
+    subjects = Subjects(tuple(groups), blocks[-1] if layout.has_reference else 0.0, kept)
     if len(usable) < subjects.n_outcomes:
         return subjects.take(usable) if len(usable) else None, usable, np.array(sizes)
     return subjects, usable, np.array(sizes)

@@ -9,7 +9,7 @@ import numpy as np
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.caching import lazy
 from mestoolbox.resampling.draws import Draws
-from mestoolbox.summaries.samples import Extent
+from mestoolbox.summaries.samples import Extent, Stratum
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +19,10 @@ class TableSummary:
     @lazy
     def total(self) -> Array:
         return cast(Array, self.counts.sum(axis=(0, 1)))
+
+    @property
+    def sizes(self) -> list[Array]:
+        return [self.total]
 
     @property
     def df(self) -> int:
@@ -47,10 +51,15 @@ class Tables:
         n_cells = self.counts[..., 0].size
         return Extent(n_cells, n_cells, longest_tile=4096)
 
-    def left_out(self) -> Iterator[tuple[TableSummary, Array]]:
+    @property
+    def varies(self) -> Array:
+        return np.ones(self.n_outcomes, bool)
+
+    def left_out(self) -> Iterator[Stratum]:
         rows, columns, _ = self.counts.shape
         one_less = np.eye(rows * columns).reshape(rows, columns, 1, -1)
-        yield TableSummary(self.counts[..., None] - one_less), self.counts.reshape(rows * columns, -1).T
+        frequency = self.counts.reshape(rows * columns, -1).T
+        yield Stratum(TableSummary(self.counts[..., None] - one_less), frequency, self.observed.total - 1)
 
     def batches(self, most: int) -> Iterator[tuple[Array, "Tables"]]:
         # Multinomial draws depend on the counts, so no two tables share them.

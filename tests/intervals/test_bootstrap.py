@@ -96,16 +96,3 @@ def test_few_resamples_warn():
 @pytest.mark.parametrize("none", [0, np.nan, np.inf])
 def test_no_resamples_as_in_the_toolbox(none):
     assert mt.mes(*SKEWED, "md", n_boot=none).md_ci_type == "exact analytical"
-
-
-def test_max_band_as_defined():
-    x, y = RNG.normal(size=(2, 15, 6)).cumsum(axis=2)
-    rng = np.random.default_rng(0)
-    deviations = (
-        rng.choice(x, (40_000, 15)).mean(axis=1) - rng.choice(y, (40_000, 15)).mean(axis=1) - (x - y).mean(axis=0)
-    )
-    se = deviations.std(axis=0)
-    for alternative, largest in (("two-sided", np.abs(deviations / se)), ("greater", deviations / se)):
-        band = mt.mes(x, y, "md", simultaneous="max", n_boot=40_000, rng=1, alternative=alternative)
-        assert band.md_ci_type == "bootstrap max"
-        assert_allclose(band.md - band.md_ci[0], np.quantile(largest.max(axis=1), 0.95) * se, rtol=0.025)

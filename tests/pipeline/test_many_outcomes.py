@@ -92,7 +92,7 @@ def test_dask_in_other_designs(name):
 def test_dask_arrays_are_never_gathered_whole(monkeypatch):
     sizes, run = [], chunked.run_arrays
     monkeypatch.setattr(
-        chunked, "run_arrays", lambda layout, chunks, plan: sizes.append(chunks[0].size) or run(layout, chunks, plan)
+        chunked, "run_arrays", lambda layout, chunks, *work: sizes.append(chunks[0].size) or run(layout, chunks, *work)
     )
     by_trial = da.random.default_rng(1).normal(size=(16, 40_000), chunks=(2, -1))
     mt.mes(by_trial, by_trial + 1, "md")

@@ -29,17 +29,17 @@ def seen(monkeypatch):
     found = {"replicates": {}, "left_out": []}
     replicates, sums = Resampler._replicates, GroupSums.of
 
-    def spy_on_replicates(self, batch, tasks, estimates):
-        held = replicates(self, batch, tasks, estimates)
+    def spy_on_replicates(self, batch, tasks):
+        held = replicates(self, batch, tasks)
         found["draws"] = self.draws
         found["replicates"] |= {
             (task.about.name, task.row): values[0].copy() for task, values in zip(tasks, held, strict=True)
         }
         return held
 
-    def spy_on_sums(values, frequency, unit):
+    def spy_on_sums(values, frequency, df, unit):
         found["left_out"].append(np.broadcast_to(values, frequency.shape)[0])
-        return sums(values, frequency, unit)
+        return sums(values, frequency, df, unit)
 
     monkeypatch.setattr(Resampler, "_replicates", spy_on_replicates)
     monkeypatch.setattr(GroupSums, "of", spy_on_sums)

@@ -1,0 +1,82 @@
+"""The tail at which correlated intervals hold all at once.
+
+Each member's centred leave-one-out values are a direction in the space of the units. Against a random direction,
+each member gets a p value that is uniform by itself; the band's level is the α quantile of the least of them.
+This is a rotation test. Normal deviates in place of the random directions would be right only for many units: a few
+cannot point in many ways, so that unrelated outcomes would pass for correlated ones.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mestoolbox.core.arrays import Array
+
+_PRODUCTS_PER_TILE = 1 << 17
+_MEMBERS_PER_TILE = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What a band needs to know of some of its members. Surveys add up."""
+
+    # For each random direction, its largest product with any member's.
+    largest: Array
+    # The members' squared lengths within each stratum, added up. Their total is the number of members.
+    shares: Array
+    # Members without a direction, such as an area of 1. They count as unrelated to all others.
+    n_lone: int
+
+    def __add__(self, other: "Survey") -> "Survey":
+        return Survey(np.maximum(self.largest, other.largest), self.shares + other.shares, self.n_lone + other.n_lone)
+
+
+@dataclass(frozen=True, eq=False)
+class Rotations:
+    # Normal deviates, centred in each stratum: (units, draws). Single precision is far finer than chance.
+    deviates: Array
+    # Each stratum's dimension, and the squared length of each draw within it.
+    dimensions: Array
+    squares: Array
+
+    @classmethod
+    def drawn(cls, rng: np.random.Generator, strata: Sequence[int], n_draws: int) -> "Rotations":
+        deviates = rng.standard_normal((sum(strata), n_draws), np.float32)
+        parts = np.split(deviates, np.cumsum(strata)[:-1])
+        for part in parts:
+            part -= part.mean(axis=0)
+        squares = np.array([np.einsum("ud,ud->d", part, part) for part in parts], float)
+        return cls(deviates, np.maximum(np.array(strata) - 1, 1), squares)
+
+    def survey(self, directions: Sequence[Array], n_lone: int, *, two_sided: bool) -> Survey:
+        """`directions` has the members' (members, units) of each stratum, of length 1 over all strata."""
+        members, n_draws = np.hstack(directions, dtype=np.float32), self.deviates.shape[1]
+        largest = np.full(n_draws, -np.inf, np.float32)
+        step = _PRODUCTS_PER_TILE // max(1, min(len(members), _MEMBERS_PER_TILE))
+        for draws in (slice(start, start + step) for start in range(0, n_draws, step)):
+            for first in range(0, len(members), _MEMBERS_PER_TILE):
+                products = members[first : first + _MEMBERS_PER_TILE] @ self.deviates[:, draws]
+                if two_sided:
+                    np.abs(products, out=products)
+                np.maximum(largest[draws], products.max(axis=0), out=largest[draws])
+        return Survey(largest, np.array([np.square(part).sum() for part in directions]), n_lone)
+
+    def tail(self, survey: Survey, lone_tail: float, *, two_sided: bool) -> float:
+        """Between `lone_tail`, which a single interval would have, and Bonferroni's share of it."""
+        n_members, sides = round(survey.shares.sum()), 1 + two_sided
+        strictest = lone_tail / max(1, n_members + survey.n_lone)
+        if n_members < 2:
+            return strictest
+        # Strata that carry little of the variance add little room, as in Satterthwaite's df.
+        weights = survey.shares / n_members / self.dimensions
+        dimension = 1 / float(weights**2 @ self.dimensions)
+        if dimension < 1.5:
+            return strictest
+        cosines = np.clip(np.sort(survey.largest / np.sqrt(dimension * weights @ self.squares)), -1, 1)[::-1]
+        tails = special.betainc((dimension - 1) / 2, (dimension - 1) / 2, (1 - cosines) / 2)
+        all_hold = (1 - np.arange(1, len(tails) + 1) / (len(tails) + 1)) * (1 - sides * tails) ** survey.n_lone
+        # With too few draws to reach the level, nothing is known to be gained.
+        calibrated = np.interp(sides * lone_tail, 1 - all_hold, tails, left=0)
+        return float(np.clip(calibrated, strictest, lone_tail))

@@ -1,0 +1,42 @@
+"""Which methods there are, and which of them an estimator allows."""
+
+from mestoolbox.measures.base import Estimator
+from mestoolbox.methods import basic, bca, envelope, guarded, jackknife, normal, percentile, studentized
+from mestoolbox.methods.base import Method
+from mestoolbox.methods.formula import of_formula
+
+RECOMMENDED = "recommended"
+# What `ci` can name: these formulas of a measure, and these methods.
+FORMULAS = ("approximate", "exact", "bonett", "welch", "delong", "score")
+OFFERED = [
+    jackknife.JACKKNIFE,
+    guarded.GUARDED,
+    percentile.PERCENTILE,
+    bca.BCA,
+    basic.BASIC,
+    normal.NORMAL,
+    studentized.STUDENTIZED,
+]
+# What only "recommended" picks.
+INTERNAL = [envelope.ENVELOPE]
+
+
+def method_names() -> list[str]:
+    """The values that `ci` takes."""
+    return [*FORMULAS, *(method.name for method in OFFERED), RECOMMENDED]
+
+
+def bootstrap_names() -> list[str]:
+    return [method.name for method in OFFERED if method.replicate]
+
+
+def method_for(estimator: Estimator, name: str | None, *, has_data: bool) -> Method | None:
+    """The method that a name stands for, if the estimator and the data allow it."""
+    if name == RECOMMENDED:
+        return next(filter(None, (method_for(estimator, n, has_data=has_data) for n in estimator.recommended)), None)
+    if name and name in estimator.formulas:
+        return of_formula(name, estimator.formulas[name])
+    for method in (*OFFERED, *INTERNAL):
+        if method.name == name and method.applies(estimator) and (has_data or not method.needs_data):
+            return method
+    return None

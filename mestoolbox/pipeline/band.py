@@ -1,0 +1,71 @@
+"""A band's first pass: how alike its members are, and from that the tail of each."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.caching import remembered
+from mestoolbox.intervals.band import Rotations
+from mestoolbox.intervals.jackknife import deviations
+from mestoolbox.pipeline.outputs import Outputs
+from mestoolbox.pipeline.plan import Plan, Task
+from mestoolbox.pipeline.replicates import Resampler
+from mestoolbox.resampling.draws import Draws
+from mestoolbox.summaries.samples import Sample, Stratum
+
+
+def survey(sample: Sample, resampler: Resampler) -> Outputs:
+    """Gives the members of each family an estimate, and the outcomes that join none NaN."""
+    plan, strata = resampler.plan, list(sample.left_out())
+    rotations = _rotations(resampler.draws, tuple(stratum.n_units for stratum in strata))
+    outputs = Outputs.blank(plan, 0, sample.n_outcomes)
+    for at, task in enumerate(plan.tasks):
+        # A standardized difference takes the raw one's level, so that the two give one verdict.
+        estimator = task.estimator.raw or task.estimator
+        parts = [_direction(task, estimator.value(stratum.summary), stratum) for stratum in strata]
+        length = np.sqrt(sum(np.square(part).sum(axis=1) for part in parts))
+        estimate = np.ravel(estimator.value(sample.observed))
+        counts = ~np.isnan(estimate) & sample.varies
+        directed = counts & (length > 0) & np.isfinite(length)
+        # Constant leave-one-out values mean no variance to a measure of moments, but not to one of ranks.
+        lone = counts & ~directed & (estimator.needs_data or np.isfinite(estimate) & (length != 0))
+        directions = [part[directed] / length[directed, None] for part in parts]
+        outputs.note(task.about.name, rotations.survey(directions, int(lone.sum()), two_sided=_is_two_sided(plan)))
+        outputs.values[at, 0] = np.where(directed | lone, estimate, np.nan)
+        outputs.strata = tuple(stratum.n_units for stratum in strata)
+        resampler.progress.advance(sample.n_outcomes * plan.n_resamples * task.resamples)
+    return outputs
+
+
+def calibrated(plan: Plan, surveyed: Outputs) -> Plan:
+    if not surveyed.surveys:
+        return plan
+    options = plan.options
+    rotations = _rotations(Draws(options.rng, options.n_boot, keep=False), surveyed.strata)
+    tails = {
+        name: rotations.tail(found, plan.family.tail(options, 1), two_sided=_is_two_sided(plan))
+        for name, found in surveyed.surveys.items()
+    }
+    return replace(plan, tasks=tuple(replace(task, tail=tails[task.about.name]) for task in plan.tasks))
+
+
+def _is_two_sided(plan: Plan) -> bool:
+    return plan.options.alternative == "two-sided"
+
+
+@remembered
+def _rotations(draws: Draws, strata: Sequence[int]) -> Rotations:
+    return Rotations.drawn(draws.stream(), strata, draws.n_boot)
+
+
+def _direction(task: Task, left_out: Array, stratum: Stratum) -> Array:
+    """Weighted as in the jackknife's variance, and 0 for the units that an outcome lacks."""
+    n, centred = deviations(left_out, stratum.frequency, task.about.unit)
+    weighted: Array = centred * np.sqrt(stratum.frequency * (n - 1) / n)
+    if stratum.units is None:
+        return weighted
+    spread_out = np.zeros(stratum.units.shape)
+    spread_out[stratum.units] = weighted[np.broadcast_to(stratum.frequency > 0, weighted.shape)]
+    return spread_out
