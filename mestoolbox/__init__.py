@@ -1,6 +1,7 @@
 """Measures of effect size with confidence intervals."""
 
 from mestoolbox.analyses.bootes import bootes
+from mestoolbox.analyses.convert import convert
 from mestoolbox.analyses.estimation import estimation_plot
 from mestoolbox.analyses.from_anova import from_anova
 from mestoolbox.analyses.from_summary import from_summary
@@ -10,8 +11,10 @@ from mestoolbox.analyses.mes1way import mes1way
 from mestoolbox.analyses.mes2way import mes2way
 from mestoolbox.analyses.mestab import mestab
 from mestoolbox.analyses.ncpci import ncpci
+from mestoolbox.analyses.sample_size import sample_size
 from mestoolbox.core.warnings import DegenerateDataWarning, DoubtfulIntervalWarning, MesWarning, MissingDataWarning
 from mestoolbox.files.examples import example_data
+from mestoolbox.reports.sample_size import SampleSize
 from mestoolbox.result import Result
 from mestoolbox.simulation.coverage import simulate_coverage
 
@@ -21,7 +24,9 @@ __all__ = [
     "MesWarning",
     "MissingDataWarning",
     "Result",
+    "SampleSize",
     "bootes",
+    "convert",
     "estimation_plot",
     "example_data",
     "from_anova",
@@ -32,5 +37,6 @@ __all__ = [
     "mes2way",
     "mestab",
     "ncpci",
+    "sample_size",
     "simulate_coverage",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 from mestoolbox.core.arrays import EPSILON, Array, add_up
 from mestoolbox.core.caching import remembered
 from mestoolbox.summaries.moments import DataMoments, GroupData
-from mestoolbox.summaries.ranks import cubed_tie_sizes, share_of_wins, share_won
+from mestoolbox.summaries.ranks import cubed_tie_sizes, share_of_wins, share_won, wins_of_each
 from mestoolbox.summaries.summary import Summary
 
 
@@ -59,6 +59,37 @@ def signed_ranks(summary: Summary) -> SignedRanks:
     lead, n_changed = np.rint(group.tally.mean(_signs(group.data)) * group.n)
     of_all_pairs = np.rint((2 * share_of_wins(both) - 1) * group.n**2)
     return SignedRanks((of_all_pairs + lead) / 2 - (group.n - n_changed) * lead, n_changed)
+
+
+class SignedRankSpread(NamedTuple):
+    """The variance of (R₊ − R₋)/(R₊ + R₋): as the subjects show it, and if every sign were a toss of a coin."""
+
+    variance: Array
+    null_variance: Array
+    # How many differences have the rarer sign.
+    n_rarer: Array
+
+
+@remembered
+def signed_rank_spread(summary: Summary) -> SignedRankSpread:
+    """Of the observed data."""
+    both, n = mirrored(summary), signed_ranks(summary).n
+    data = cast(DataMoments, both.groups[0]).data
+    (signs, changed), plus, minus = _signs(data), both.ordered(0).sample, both.ordered(1).sample
+    # Each subject's sum of sign(dᵢ + dⱼ) over the differences that are not 0.
+    leads = 2 * wins_of_each(plus, minus) - data.n - (data.n - n) * signs
+    leads -= _total(changed * leads) / n
+    # Among d and −d together, a value lies as far from the middle as its size ranks among all sizes.
+    ranks = np.abs(wins_of_each(plus, plus) + wins_of_each(plus, minus) - data.n) - (data.n - n) + 0.5
+    return SignedRankSpread(
+        4 * _total(changed * leads**2) / (n**3 * (n - 1)),
+        _total(changed * ranks**2) / (n * (n + 1) / 2) ** 2,
+        (n - np.abs(_total(signs))) / 2,
+    )
+
+
+def _total(of_subjects: Array) -> Array:
+    return cast(Array, of_subjects.sum(axis=1, keepdims=True))
 
 
 @remembered

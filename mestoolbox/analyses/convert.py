@@ -1,0 +1,90 @@
+"""convert: from one measure to another."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mestoolbox.core import checks
+from mestoolbox.core.arrays import Array
+from mestoolbox.design.numbers import as_floats
+from mestoolbox.measures.conversions import STEPS, Study
+
+
+def convert(
+    value: ArrayLike, source: str, target: str, *, n: ArrayLike | None = None, base_risk: ArrayLike | None = None
+) -> float | Array:
+    """Convert an effect size to another measure.
+
+    Conversions go through Cohen's d, and assume two independent groups of one variance: normal ones for
+    "auroc", "cles" and "cliffsdelta", logistic ones for the two ratios. Every step is rising, so confidence
+    limits convert as estimates do; those of "cohensd" are the best to start from.
+
+    Parameters
+    ----------
+    value : float or array_like
+        Values of `source`. NaN stays NaN.
+    source, target : str
+        Two of "cohensd", "hedgesg", "requiv", "auroc", "cles", "cliffsdelta", "odds_ratio" and "risk_ratio";
+        or "partialeta2" and "cohensf".
+    n : pair of int, optional
+        The groups' sizes, each one number or one per value. "hedgesg" needs them. Without them, "requiv" is
+        that of two large groups of equal size.
+    base_risk : float or array_like, optional
+        For "risk_ratio": the risk in the group of its denominator.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Values of `target`, in the shape of `value`.
+
+    Examples
+    --------
+    >>> from mestoolbox import convert
+    >>> round(convert(2.5, "odds_ratio", "cohensd"), 3)
+    0.505
+    >>> convert([0.2, 0.5, 0.8], "cohensd", "auroc").round(3)
+    array([0.556, 0.638, 0.714])
+    """
+    source, target = checks.choice("source", source, STEPS), checks.choice("target", target, STEPS)
+    start, end, values = STEPS[source], STEPS[target], as_floats("value", value)
+    if start.hub != end.hub:
+        reachable = checks.listed(name for name, step in STEPS.items() if step.hub == start.hub and name != source)
+        raise ValueError(
+            f"{source!r} does not determine {target!r}; it converts to {reachable}. "
+            "With the test statistic, from_test gives either."
+        )
+    low, high = start.bounds
+    if (outside := (values < low) | (values > high)).any():
+        raise ValueError(f"value must lie between {low:g} and {high:g} for {source!r}; got {values[outside][0]:g}")
+    study = Study(None if n is None else _sizes(n, values), None if base_risk is None else _risks(base_risk, values))
+    if source != target:
+        with np.errstate(divide="ignore", over="ignore"):
+            values = end.scale(study).back(start.scale(study).forward(values))
+    return values if np.ndim(values) else float(values)
+
+
+def _sizes(n: ArrayLike, values: Array) -> tuple[Array, Array]:
+    parts = n if isinstance(n, list | tuple) else np.atleast_1d(as_floats("n", n))
+    if len(parts) != 2:
+        raise ValueError(f"n must be a pair, the two groups' sizes; got {checks.shown(n)}")
+    first, second = (_per_value("n", part, values) for part in parts)
+    if any(((size < 2) | (size != np.round(size)) | np.isinf(size)).any() for size in (first, second)):
+        raise ValueError(f"n must be whole numbers of at least 2; got {checks.shown(n)}")
+    return first, second
+
+
+def _risks(base_risk: ArrayLike, values: Array) -> Array:
+    risks = _per_value("base_risk", base_risk, values)
+    if not ((risks > 0) & (risks < 1)).all():
+        raise ValueError(f"base_risk must lie strictly between 0 and 1; got {checks.shown(base_risk)}")
+    return risks
+
+
+def _per_value(name: str, given: object, values: Array) -> Array:
+    numbers = as_floats(name, given)
+    try:
+        np.broadcast_shapes(numbers.shape, values.shape)
+    except ValueError:
+        raise ValueError(
+            f"{name} must be one number or one per value, shape {values.shape}; got shape {numbers.shape}"
+        ) from None
+    return numbers
