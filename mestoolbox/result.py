@@ -109,8 +109,8 @@ class Record(_Fields):
 class Result(_Fields):
     """Measures of effect size with their confidence intervals. Read-only, and picklable.
 
-    Each measure has three fields, such as ``hedgesg``, ``hedgesg_ci`` and ``hedgesg_ci_type``. Fields
-    can also be read by key and in MATLAB's spelling: ``result["hedgesgCi"]``. A result is a ``Mapping`` of them.
+    Each measure has four fields, such as ``hedgesg``, ``hedgesg_ci``, ``hedgesg_ci_type`` and ``hedgesg_se``.
+    Fields can also be read by key and in MATLAB's spelling: ``result["hedgesgCi"]``. A result is a ``Mapping``.
 
     Examples
     --------
@@ -165,8 +165,13 @@ class Result(_Fields):
         excludes = effect.about.excludes_null(effect.values[:, 1], effect.values[:, 2])
         return excludes if self._report.has_rows else excludes[0] if self._report.axes else bool(excludes[0])
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self, *, se: bool = False) -> pd.DataFrame:
         """Return one row per measure, effect and outcome.
+
+        Parameters
+        ----------
+        se : bool
+            Add a column ``se`` of standard errors, as a meta-analysis needs. For a ratio it is that of the logarithm.
 
         Returns
         -------
@@ -174,7 +179,7 @@ class Result(_Fields):
             Columns ``measure``, ``effect``, one per outcome axis, ``estimate``, ``ci_low``, ``ci_high``
             and ``ci_type``.
         """
-        return frames.tidy_frame(self._report)
+        return frames.tidy_frame(self._report, se=checks.flag("se", se))
 
     def to_xarray(self) -> Any:
         """Return the estimates and limits on the outcomes' coordinates. Needs the ``xarray`` extra.

@@ -97,11 +97,13 @@ def report_of(
     shape, effects = tuple(axis.size for axis in axes), []
     for about in plan.measures:
         values, types, defined = np.full((len(plan.rows), 3, *shape), np.nan), ["none"] * len(plan.rows), []
-        for task, numbers in zip(plan.tasks, outputs.values, strict=True):
+        errors = np.full((len(plan.rows), *shape), np.nan)
+        for task, numbers, error in zip(plan.tasks, outputs.values, outputs.errors, strict=True):
             if task.about is about:
                 values[task.row], types[task.row] = numbers.reshape(3, *shape), task.type
+                errors[task.row] = error.reshape(shape)
                 defined.append(task.row)
-        effects.append(Effect(about, values, tuple(types), tuple(defined)))
+        effects.append(Effect(about, values, tuple(types), tuple(defined), errors))
     options, rows = plan.options, tuple(row.label for row in plan.rows)
     settings = (options.conf_level, options.n_boot, options.alternative, options.simultaneous)
     return Report(kind, heading, rows, axes, tuple(effects), *settings, dict(details), advice(outputs, plan), **anova)

@@ -37,6 +37,17 @@ class Replicates:
         se = np.sqrt(np.maximum(squares - n * bias**2, 0) / (n - 1))
         return bias, np.where(se < _TIE * np.abs(self.estimate), 0, se)
 
+    @property
+    def sd(self) -> Array:
+        """`bias_and_se`'s second. Where nothing is infinite or cancels, two dot products give it without a copy."""
+        n = self.values.shape[1]
+        mean_square = np.vecdot(self.values, self.values)[:, None] / n
+        spread = mean_square - (np.vecdot(self.values, np.ones(n))[:, None] / n) ** 2
+        sd: Array = np.sqrt(spread * n / (n - 1))
+        if (hard := ~(spread > 1e-4 * mean_square)[:, 0]).any():
+            sd[hard] = Replicates(self.values[hard], self.estimate[hard]).bias_and_se[1]
+        return sd
+
     def share_below_estimate(self) -> Array:
         """Ties, up to rounding, count half. It is never quite 0 or 1."""
         values, estimate, n = self.values, self.estimate, self.n_defined

@@ -94,7 +94,14 @@ def _hedgesg(estimator: Estimator, row: Row, options: Options) -> Estimator:
         return replace(
             estimator, formulas={"approximate": formula, "bonett": plain.formulas["bonett"]}, default="approximate"
         )
-    formulas = {"approximate": Formula(APPROXIMATE, approximate), "exact": Formula(EXACT, exact)}
+
+    def error(summary: Summary) -> Array:
+        return cast(Array, factor(summary) * differences.pooled_se(summary, estimator.value(summary)))
+
+    formulas = {
+        "approximate": Formula(APPROXIMATE, approximate, error=error),
+        "exact": Formula(EXACT, exact, error=error),
+    }
     return replace(estimator, formulas={**plain.formulas, **formulas})
 
 

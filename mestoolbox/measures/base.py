@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Limits
+from mestoolbox.core.caching import remembered
 from mestoolbox.core.options import Options
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.structure import Structure, Term
@@ -38,6 +39,12 @@ class Formula:
     type: str
     limits: LimitsFunction
     doubt: Doubt | None = None
+    # The standard error that goes with it, on the estimator's scale, where that is not the estimator's own.
+    error: Statistic | None = None
+
+    @property
+    def standard_error(self) -> Statistic | None:
+        return self.error or (self.limits.error if isinstance(self.limits, _Wald) else None)
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,12 @@ class Scale:
 
     forward: Callable[[Array], Array]
     back: Callable[[Array], Array]
+
+    def slope_back(self, values: Array) -> Array:
+        """How far these values move for a step on the scale. A central difference has it to about 1e-10."""
+        centre, step = self.forward(values), 1e-5
+        slope: Array = (self.back(centre + step) - self.back(centre - step)) / (2 * step)
+        return np.where(np.isfinite(centre), slope, np.nan)
 
 
 PLAIN = Scale(lambda values: values, lambda values: values)
@@ -84,14 +97,16 @@ class Estimator:
                 low, high = (offset + factor * limit for limit in formula.limits(summary, tail))
                 return (low, high) if factor > 0 else (high, low)
 
-            return replace(formula, limits=limits)
+            return replace(formula, limits=limits, error=stretched(formula.standard_error))
 
-        error = self.standard_error
+        def stretched(error: Statistic | None) -> Statistic | None:
+            return error and (lambda summary: abs(factor) * error(summary))
+
         return replace(
             self,
             value=lambda summary: offset + factor * self.value(summary),
             formulas={name: moved(formula) for name, formula in self.formulas.items()},
-            standard_error=error and (lambda summary: abs(factor) * error(summary)),
+            standard_error=stretched(self.standard_error),
         )
 
 
@@ -135,6 +150,10 @@ class Description:
         """1 for shares, ratios and correlations, and 0 for measures whose size depends on the data's."""
         return float(any(map(math.isfinite, self.bounds)))
 
+    @property
+    def is_ratio(self) -> bool:
+        return self.null == 1
+
     def excludes_null(self, low: Array, high: Array) -> Array:
         """Where an interval lies wholly on one side of the null value. A share has no side below it."""
         return (low > self.null) | ((high < self.null) & (self.null > self.bounds[0]))
@@ -163,14 +182,22 @@ def measure(
     return lambda build: Measure(Description(name, symbol, title, bounds, null, undershoots), build)
 
 
+@dataclass(frozen=True)
+class _Wald:
+    value: Statistic
+    error: Statistic
+    scale: Scale
+    df: Statistic | None
+
+    def __call__(self, summary: Any, tail: float) -> Limits:
+        centre = self.scale.forward(self.value(summary))
+        low, high = symmetric(centre, self.error(summary), tail, self.df and self.df(summary))
+        return self.scale.back(low), self.scale.back(high)
+
+
 def wald(value: Statistic, error: Statistic, scale: Scale = PLAIN, df: Statistic | None = None) -> LimitsFunction:
-    """value ± z* (or t*) × error, on a scale."""
-
-    def limits(summary: Any, tail: float) -> Limits:
-        low, high = symmetric(scale.forward(value(summary)), error(summary), tail, df and df(summary))
-        return scale.back(low), scale.back(high)
-
-    return limits
+    """value ± z* (or t*) × error, on a scale. A formula with these limits has this error."""
+    return _Wald(value, remembered(error), scale, df)
 
 
 def with_lower_limit(limits: Limits, options: Options) -> Limits:

@@ -44,6 +44,8 @@ class Method:
     type: str
     limits: Callable[[Evidence, float], Limits]
     applies: Callable[[Estimator], bool] = lambda estimator: True
+    # The standard error that it reports; one of those in errors.py.
+    error: Callable[[Evidence], Array] = lambda evidence: np.array(np.nan)
     # The statistics whose leave-one-out values it needs.
     left_out: Callable[[Estimator], Sequence[Statistic]] | None = None
     # What it needs of each resample: (estimator, the resamples' summary, the observed summary) → values.

@@ -6,6 +6,7 @@ from scipy import special
 from mestoolbox.core.arrays import Array, Limits
 from mestoolbox.intervals.jackknife import skewness
 from mestoolbox.intervals.wald import critical_value
+from mestoolbox.methods import errors
 from mestoolbox.methods.base import Evidence, Method, of_estimate, resampled_estimate
 
 
@@ -27,6 +28,7 @@ BCA = Method(
     "bootstrap bca",
     _limits,
     left_out=of_estimate,
+    error=errors.of_replicates,
     replicate=resampled_estimate,
     clipped=False,
     reads_quantiles=True,

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mestoolbox.core.arrays import Limits
+from mestoolbox.core.arrays import Array, Limits
 from mestoolbox.intervals.jackknife import guarded_limits
+from mestoolbox.methods import errors
 from mestoolbox.methods.base import Evidence, Method, is_smooth, on_own_scale
 
 
@@ -15,4 +16,9 @@ def _limits(evidence: Evidence, tail: float) -> Limits:
     return scale.back(low), scale.back(high)
 
 
-GUARDED = Method("guarded", "guarded jackknife", _limits, is_smooth, left_out=on_own_scale)
+def _error(evidence: Evidence) -> Array:
+    error = errors.of_left_out(evidence, evidence.estimator.scale)
+    return error if np.isfinite(error).all() else np.where(np.isfinite(error), error, errors.of_statistic(evidence))
+
+
+GUARDED = Method("guarded", "guarded jackknife", _limits, is_smooth, error=_error, left_out=on_own_scale)

@@ -3,6 +3,7 @@
 from mestoolbox.core.arrays import Limits
 from mestoolbox.intervals.jackknife import standard_error
 from mestoolbox.intervals.wald import symmetric
+from mestoolbox.methods import errors
 from mestoolbox.methods.base import Evidence, Method, is_smooth, of_estimate
 
 
@@ -11,4 +12,4 @@ def _limits(evidence: Evidence, tail: float) -> Limits:
     return symmetric(evidence.estimate, se, tail, df)
 
 
-JACKKNIFE = Method("jackknife", "jackknife", _limits, is_smooth, left_out=of_estimate)
+JACKKNIFE = Method("jackknife", "jackknife", _limits, is_smooth, error=errors.of_left_out, left_out=of_estimate)

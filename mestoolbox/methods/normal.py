@@ -4,6 +4,7 @@ import numpy as np
 
 from mestoolbox.core.arrays import Limits
 from mestoolbox.intervals.wald import symmetric
+from mestoolbox.methods import errors
 from mestoolbox.methods.base import Evidence, Method, resampled_estimate
 
 
@@ -14,4 +15,4 @@ def _limits(evidence: Evidence, tail: float) -> Limits:
     return symmetric(evidence.estimate - bias, se, tail)
 
 
-NORMAL = Method("normal", "bootstrap normal", _limits, replicate=resampled_estimate)
+NORMAL = Method("normal", "bootstrap normal", _limits, error=errors.of_replicates, replicate=resampled_estimate)

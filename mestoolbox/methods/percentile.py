@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from mestoolbox.measures.base import Description, Doubt, Estimator
+from mestoolbox.methods import errors
 from mestoolbox.methods.base import Method, resampled_estimate
 
 _FEW_SUBJECTS = 15
@@ -29,6 +30,7 @@ PERCENTILE = Method(
     "percentile",
     "bootstrap",
     lambda evidence, tail: evidence.replicates.between(tail, tail),
+    error=errors.of_replicates,
     replicate=resampled_estimate,
     doubts=_doubts,
     clipped=False,

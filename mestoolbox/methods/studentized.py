@@ -7,6 +7,7 @@ import numpy as np
 from mestoolbox.core.arrays import Array, Limits
 from mestoolbox.core.caching import remembered
 from mestoolbox.measures.base import Estimator
+from mestoolbox.methods import errors
 from mestoolbox.methods.base import Evidence, Method
 
 
@@ -36,6 +37,7 @@ STUDENTIZED = Method(
     "bootstrap t",
     _limits,
     applies=lambda estimator: estimator.standard_error is not None,
+    error=errors.of_statistic,
     replicate=_pivots,
     reads_quantiles=True,
 )

@@ -34,11 +34,12 @@ def _from_observed(
 ) -> tuple[Outputs, list[Evidence]]:
     """All that needs no resampling."""
     outputs, evidence = Outputs.blank(plan, 0, n_outcomes), []
-    for task, (estimate, low, high) in zip(plan.tasks, outputs.values, strict=True):
+    for task, (estimate, low, high), error in zip(plan.tasks, outputs.values, outputs.errors, strict=True):
         estimate[:] = np.ravel(task.estimator.value(summary))
         evidence.append(Evidence(task.about, task.estimator, summary, estimate[:, None], left_out.get(task, ())))
         if task.method and not task.resamples:
             low[:], high[:] = map(np.ravel, task.method.limits(evidence[-1], task.tail))
+            error[:] = np.ravel(task.method.error(evidence[-1]))
     for at, statistic in enumerate(plan.extras):
         outputs.extras[at] = np.ravel(statistic(summary))
     return outputs, evidence

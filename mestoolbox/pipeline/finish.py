@@ -12,6 +12,7 @@ from mestoolbox.pipeline.plan import Plan
 
 
 def complete_limits(outputs: Outputs, plan: Plan) -> None:
+    outputs.errors[~np.isfinite(outputs.values[:, 0])] = np.nan
     for task, (estimate, low, high) in zip(plan.tasks, outputs.values, strict=True):
         least, greatest = task.about.bounds
         if task.method and task.method.clipped:

@@ -14,6 +14,8 @@ from mestoolbox.pipeline.plan import Plan
 class Outputs:
     # (tasks, 3, outcomes): estimate, lower and upper limit.
     values: Array
+    # Standard errors: (tasks, outcomes).
+    errors: Array
     extras: Array
     # Subjects used: (groups, outcomes).
     sizes: Array
@@ -30,6 +32,7 @@ class Outputs:
     def blank(cls, plan: Plan, n_groups: int, n_outcomes: int) -> "Outputs":
         return cls(
             values=np.full((len(plan.tasks), 3, n_outcomes), np.nan),
+            errors=np.full((len(plan.tasks), n_outcomes), np.nan),
             extras=np.full((len(plan.extras), n_outcomes), np.nan),
             sizes=np.zeros((n_groups, n_outcomes), int),
             undefined=np.zeros(len(plan.tasks), int),
@@ -38,6 +41,7 @@ class Outputs:
     def absorb(self, part: "Outputs", positions: Any) -> None:
         """Take in the outputs of the outcomes at these positions."""
         self.values[..., positions] = part.values
+        self.errors[:, positions] = part.errors
         self.extras[:, positions] = part.extras
         if len(part.sizes):
             self.sizes[:, positions] = part.sizes

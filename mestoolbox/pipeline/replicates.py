@@ -87,3 +87,4 @@ class Resampler:
             n_undefined = values.shape[1] - evidence.replicates.n_defined
             outputs.undefined[number] += n_undefined[~np.isnan(evidence.estimate)].sum()
             outputs.values[number][1:, rows] = np.hstack(task.method.limits(evidence, task.tail)).T
+            outputs.errors[number, rows] = np.ravel(task.method.error(evidence))

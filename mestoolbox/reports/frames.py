@@ -19,7 +19,7 @@ def axis_names(report: Report) -> list[str]:
     return [f"outcome_{axis.name}" if axis.name in taken else axis.name for axis in report.axes]
 
 
-def tidy_frame(report: Report) -> pd.DataFrame:
+def tidy_frame(report: Report, *, se: bool = False) -> pd.DataFrame:
     shape = (len(report.effects), len(report.rows), *report.outcome_shape)
 
     def along(labels: Any, *axes: int) -> Any:
@@ -31,9 +31,11 @@ def tidy_frame(report: Report) -> pd.DataFrame:
         "effect": along(np.array(report.rows, object), 1),
     }
     for position, (name, axis) in enumerate(zip(axis_names(report), report.axes, strict=True), start=2):
-        columns[name] = along(axis.labels, position)
+        columns["outcome_se" if se and name == "se" else name] = along(axis.labels, position)
     for at, name in enumerate(_NUMBERS):
         columns[name] = np.array([effect.values[:, at] for effect in report.effects]).ravel()
+    if se:
+        columns["se"] = np.array([effect.standard_errors for effect in report.effects]).ravel()
     columns["ci_type"] = along(np.array([effect.types for effect in report.effects], object), 0, 1)
     return pd.DataFrame(columns)
 

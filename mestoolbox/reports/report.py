@@ -24,6 +24,12 @@ class Effect:
     types: tuple[str, ...]
     # The rows for which the measure exists at all.
     defined: tuple[int, ...]
+    # (rows, *outcomes). Results of format 1 have none.
+    errors: Array | None = None
+
+    @property
+    def standard_errors(self) -> Array:
+        return np.full(self.values[:, 0].shape, np.nan) if self.errors is None else self.errors
 
     def numbers(self, row: int, outcome: tuple[int, ...]) -> list[float]:
         """The estimate and its two limits."""
@@ -92,6 +98,7 @@ class Report:
             named[name] = effect.values[rows, 0]
             named[f"{name}_ci"] = effect.values[rows, 1:]
             named[f"{name}_ci_type"] = list(effect.types) if self.has_rows else effect.types[0]
+            named[f"{name}_se"] = effect.standard_errors[rows]
         settings = {name: getattr(self, name) for name in ("conf_level", "n_boot", "alternative", "simultaneous")}
         return cast(dict[str, Any], _protected({**named, **self.details, **settings}))
 
