@@ -181,9 +181,7 @@ def test_a_percentage_is_no_confidence_level(function):
         call(X, Y, conf_level=95)
 
 
-@pytest.mark.parametrize(
-    "table", [[[1, -2], [3, 4]], [[1, 2.5], [3, 4]], [[1, np.nan], [3, 4]], [[0, 0], [0, 0]], [1, 2, 3]]
-)
+@pytest.mark.parametrize("table", [[[1, -2], [3, 4]], [[1, np.nan], [3, 4]], [[0, 0], [0, 0]], [1, 2, 3]])
 def test_a_table_holds_counts(table):
     with pytest.raises(ValueError, match=r"table (must|is empty)"):
         mt.mestab(table)

@@ -1,18 +1,21 @@
 """bootes: the bootstrap effect sizes of Kirby and Gerlanc (2013)."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mestoolbox.analyses.assembly import report_of, sizes_text
 from mestoolbox.core import checks
+from mestoolbox.core.aliases import Frame, LevelWeights, Seed
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.options import Options
-from mestoolbox.design.bootes import Strata, strata_of, values_of
 from mestoolbox.design.contrasts import Contrast
-from mestoolbox.design.labels import column
+from mestoolbox.inputs.bootes import Strata, strata_of
 from mestoolbox.intervals.bootstrap import Replicates
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import correlations, differences
@@ -28,26 +31,27 @@ from mestoolbox.plots.replicates import plot_replicates
 from mestoolbox.plots.style import requested_axes
 from mestoolbox.result import Result
 
+EffectType = Literal["unstandardized", "cohens.d", "cohens.d.sigma", "hedges.g", "r", "akp.robust.d", "slope"]
 _R_METHODS = {"perc": "percentile", "norm": "normal", "stud": "studentized", "none": "percentile"}
 
 
 @any_spelling(r="n_boot", citype="ci", ciconf="conf_level")
 def bootes(
-    data: Any,
+    data: ArrayLike | Frame,
     *,
-    data_col: Any = None,
-    group_col: Any = None,
-    block_col: Any = None,
-    effect_type: str = "unstandardized",
-    contrast: Any = None,
-    slope_levels: Any = None,
-    glass_control: Any = None,
+    data_col: Hashable | Sequence[Hashable] = None,
+    group_col: Hashable = None,
+    block_col: Hashable = None,
+    effect_type: EffectType = "unstandardized",
+    contrast: LevelWeights | Sequence[Hashable] | None = None,
+    slope_levels: LevelWeights | Hashable = None,
+    glass_control: Hashable = None,
     scale_weights: bool = True,
     n_boot: int = 2000,
     ci: str = "bca",
     conf_level: float = 0.95,
-    rng: Any = None,
-    plot: Any = False,
+    rng: Seed | None = None,
+    plot: bool | ArrayLike = False,
 ) -> Result:
     """Bootstrap a mean, contrast, slope or correlation, as the R package bootES does.
 
@@ -55,7 +59,7 @@ def bootes(
 
     Parameters
     ----------
-    data : array_like or pandas.DataFrame
+    data : array_like or data frame
         One column gives its mean. Two give their correlation or, with a two-level `group_col`, the
         correlation in the first level (sorted) minus that in the second.
     data_col, group_col, block_col : column names, optional
@@ -101,7 +105,7 @@ def bootes(
     kind = checks.choice("effect_type", "unstandardized" if effect_type == "slope" else effect_type, EFFECT_TYPES)
     scaling = checks.flag("scale_weights", scale_weights) or kind != "unstandardized"
     plotting, axes = requested_axes("plot", plot, (2,))
-    strata = _strata(data, data_col, group_col, block_col, contrast, slope_levels)
+    strata = strata_of(data, data_col, group_col, block_col, contrast, slope_levels)
     if glass_control is not None and (kind not in D_TYPES or len(strata.groups.levels) < 2):
         raise ValueError(f"glass_control needs groups to compare, and an effect_type among {checks.listed(D_TYPES)}")
 
@@ -129,28 +133,6 @@ def bootes(
     if plotting:
         plot_replicates(report, axes)
     return Result(report)
-
-
-def _strata(data: Any, data_col: Any, group_col: Any, block_col: Any, contrast: Any, slope_levels: Any) -> Strata:
-    if contrast is not None and slope_levels is not None:
-        raise ValueError("give either contrast or slope_levels, not both")
-    slope_col = None if isinstance(slope_levels, Mapping) else slope_levels
-    names = {
-        "group_col": slope_col if group_col is None else group_col,
-        "block_col": block_col,
-        "slope_levels": slope_col,
-    }
-    if names["group_col"] is None and (contrast is not None or slope_levels is not None):
-        raise ValueError("contrast and slope_levels need group_col, the column that holds the groups")
-    for argument, name in names.items():
-        if np.ndim(name) > 0:
-            raise TypeError(f"{argument} must be the name of one column; got {checks.shown(name)}")
-    used_names = [name for name in names.values() if name is not None]
-    group, block, slope = (column(argument, name, data) for argument, name in names.items())
-    values = values_of(data, data_col, used_names)
-    if values.shape[1] == 2 and not (contrast is None and slope_levels is None and block_col is None):
-        raise ValueError("contrast, slope_levels and block_col apply to one column of values; name it with data_col")
-    return strata_of(values, group, block, contrast, slope_levels if slope is None else slope)
 
 
 def _correlation(strata: Strata, kind: str) -> Measure:

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
-from mestoolbox.design.numbers import as_floats
+from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.measures.conversions import STEPS, Study
 
 

@@ -1,20 +1,22 @@
 """estimation_plot: the raw data beside their effect."""
 
+from __future__ import annotations
+
 from typing import Any
 
 from mestoolbox.analyses.assembly import arguments_for
 from mestoolbox.analyses.comparison import compare
 from mestoolbox.analyses.mes import design_of, mes
 from mestoolbox.core import checks
+from mestoolbox.core.aliases import Sample
 from mestoolbox.core.options import DataOptions, Options
-from mestoolbox.design.labels import name_of
 from mestoolbox.measures import catalogue, differences
 from mestoolbox.plots.data import check_single_outcome, plot_estimation
 
 _DIFFERENCES = (differences.md, differences.hedgesg, differences.cohensd, differences.glassdelta, differences.mdbysd)
 
 
-def estimation_plot(x: Any, y: Any = None, esm: str = "md", *, ax: Any = None, **options: Any) -> Any:
+def estimation_plot(x: Sample, y: Sample | None = None, esm: str = "md", *, ax: Any = None, **options: Any) -> Any:
     """Draw two samples beside their difference and its interval. Pairs are joined. Needs the ``plot`` extra.
 
     Parameters
@@ -44,5 +46,4 @@ def estimation_plot(x: Any, y: Any = None, esm: str = "md", *, ax: Any = None, *
     checked, paired = Options.checked(arguments), checks.flag("is_dep", arguments["is_dep"])
     design = design_of(x, y, measures, DataOptions.checked(arguments), paired=paired)
     check_single_outcome(design, "estimation_plot")
-    name = "value" if y is not None else x if isinstance(x, str) else name_of(x, "value")
-    return plot_estimation(design, compare(design, measures, checked), name, ax)
+    return plot_estimation(design, compare(design, measures, checked), design.value_name or "value", ax)

@@ -10,10 +10,10 @@ from scipy import special
 from mestoolbox.analyses.assembly import Published, cell_sizes, check_control_is_used, report_of, run, sizes_text
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.options import ContrastOptions, Options
-from mestoolbox.design.contrast_sets import requested_weights
 from mestoolbox.design.contrasts import Contrast, contrasts_of
 from mestoolbox.design.layout import Design
 from mestoolbox.design.structure import Structure, Term
+from mestoolbox.inputs.weights import requested_weights
 from mestoolbox.matlab.compat import contrast_as_in
 from mestoolbox.measures import catalogue, differences
 from mestoolbox.measures.base import Measure, Row, Statistic

@@ -1,6 +1,7 @@
 """from_summary: results from a paper's table of means and SDs."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,17 @@ from mestoolbox.analyses.mes1way import mes1way
 from mestoolbox.analyses.mes2way import mes2way
 from mestoolbox.core import checks
 from mestoolbox.core.options import ContrastOptions, Options
-from mestoolbox.design import builders, published
-from mestoolbox.design.numbers import as_floats
 from mestoolbox.design.structure import Factor, Structure
+from mestoolbox.inputs import designs, published
+from mestoolbox.inputs.long import factor_names
+from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.matlab.spelling import respelled
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Measure
 from mestoolbox.result import Result
 from mestoolbox.summaries.summary import summary_of_moments
 
-_NEED_RAW_DATA = ("x", "group", "data", "subject", "levels", "miss_val", "do_plot", "do_data_plot")
+_NEED_RAW_DATA = ("x", "group", "data", "subject", "levels", "miss_val", "do_plot", "do_data_plot", "by", "aggregate")
 
 
 def from_summary(
@@ -114,14 +116,13 @@ def front_end_for(shape: tuple[int, ...], esm: Any, *, has_contrast: bool) -> Ca
 
 def structure_for(like: Callable[..., Result], mean: Any, is_dep: Any, names: Any) -> Structure:
     if like is mes2way:
-        repeated = builders.repeated_factors(is_dep)
-        structure = published.structure_of(
-            mean, repeated, builders.factor_names(names or ("A", "B")), named=bool(names)
-        )
+        named = published.structure_of(mean, (False, False), factor_names(names or ("A", "B"), 2), named=bool(names))
+        repeated = designs.repeated_factors(is_dep, [factor.name for factor in named.factors])
+        structure = Structure(tuple(replace(f, repeated=flag) for f, flag in zip(named.factors, repeated, strict=True)))
     else:
         structure = published.structure_of(mean, (checks.flag("is_dep", is_dep),), ("group",), named=False)
     if like is not mes:
-        builders.check_factors(structure)
+        designs.check_factors(structure)
     elif not hasattr(mean, "axes"):
         structure = Structure((Factor("sample", ("x", "y")[: np.size(mean)], structure.repeated),))
     return structure

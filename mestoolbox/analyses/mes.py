@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Literal, Unpack
+from typing import Literal, Unpack, cast
 
 import numpy as np
 
@@ -18,14 +18,20 @@ from mestoolbox.core.aliases import (
     Sample,
 )
 from mestoolbox.core.options import DataOptions, Options, SampleKeywords
-from mestoolbox.design import builders
-from mestoolbox.design.labels import column
 from mestoolbox.design.layout import Design
+from mestoolbox.inputs import designs
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Measure
 from mestoolbox.plots.effects import check_plottable, plot_each_measure
 from mestoolbox.result import Result
+
+
+class _Default(str):
+    """Reads as a choice, yet can be told from the same choice made by the caller."""
+
+
+_LISTWISE_UNLESS_BY = cast(MissingRule, _Default("listwise"))
 
 
 @any_spelling()
@@ -36,7 +42,7 @@ def mes(
     esm: MeasureNames | None = None,
     *,
     is_dep: bool = False,
-    miss_val: MissingRule = "listwise",
+    miss_val: MissingRule = _LISTWISE_UNLESS_BY,
     exact_ci: bool = False,
     roc_t_boot: bool = False,
     tr_cutoff: float = 1.0,
@@ -59,7 +65,8 @@ def mes(
     is_dep : bool
         Whether the samples are paired.
     miss_val : {"listwise", "pairwise"}
-        Whether a missing value (NaN or ±inf) costs its whole row of outcomes, or only itself.
+        Whether a missing value (NaN or ±inf) costs its whole row of outcomes, or only itself. With `by`, the
+        default is "pairwise".
     exact_ci : bool
         Make the noncentral interval the default of "hedgesg", "cohensd" and "requiv".
     roc_t_boot : bool
@@ -89,7 +96,8 @@ def mes(
     'g = 0.62, 95% CI [0.41, 0.84]'
     """
     options = Options.checked(common, exact_ci=exact_ci, roc_t_boot=roc_t_boot, tr_cutoff=tr_cutoff, tr_meth=tr_meth)
-    measures, given = measures_of(esm), DataOptions.checked(common, group=group, levels=levels, miss_val=miss_val)
+    rule = None if miss_val is _LISTWISE_UNLESS_BY else miss_val
+    measures, given = measures_of(esm), DataOptions.checked(common, group=group, levels=levels, miss_val=rule)
     design = design_of(x, y, measures, given, paired=checks.flag("is_dep", is_dep))
     if do_plot := checks.flag("do_plot", do_plot):
         check_plottable(design.axes)
@@ -101,17 +109,13 @@ def mes(
 
 def design_of(x: Sample, y: Sample | None, measures: Sequence[Measure], given: DataOptions, *, paired: bool) -> Design:
     """The design that the arguments of `mes` describe."""
-    data, listwise = given.data, given.miss_val != "pairwise"
-    x, group, subject = column("x", x, data), column("group", given.group, data), column("subject", given.subject, data)
-    if (y is None) == (group is None):
+    if (y is None) == (given.group is None):
         raise ValueError("give either y, the second sample or comparison value, or group, the labels that split x")
-    if group is None and (subject is not None or given.levels is not None):
-        raise ValueError("subject and levels belong to long data; pass group= in place of y")
     is_number = y is not None and not isinstance(y, str) and np.isscalar(y)
     if measures[0] in catalogue.ONE_SAMPLE if measures else is_number:
-        if paired or group is not None:
+        if paired or given.group is not None:
             raise ValueError("'g1' and 'U3_1' compare one sample with the value y; leave out is_dep and group")
-        return builders.one_sample(x, y, listwise=listwise)
-    if group is not None:
-        return builders.two_groups(x, group, subject, given.levels, paired=paired, listwise=listwise)
-    return builders.two_samples(x, column("y", y, data), paired=paired, listwise=listwise)
+        return designs.one_sample(x, y, given)
+    if given.group is not None:
+        return designs.two_groups(x, given, paired=paired)
+    return designs.two_samples(x, y, given, paired=paired)

@@ -17,8 +17,7 @@ from mestoolbox.core.aliases import (
     Samples,
 )
 from mestoolbox.core.options import ContrastOptions, DataOptions, Options, SampleKeywords
-from mestoolbox.design import builders
-from mestoolbox.design.labels import column
+from mestoolbox.inputs import designs
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import catalogue
 from mestoolbox.result import Result
@@ -61,7 +60,7 @@ def mes1way(
     t_denom : {"sd", "msw"}
         With `is_dep`, test a contrast against its own scores, or against the factor × subjects error.
     levels : list of labels, optional
-        The levels of `group` to use, in this order.
+        The levels of `group`, or the samples, to use, in this order.
     {shared}
 
     Returns
@@ -80,14 +79,6 @@ def mes1way(
     """
     options, measures = Options.checked(common, t_denom=t_denom), catalogue.look_up(esm, catalogue.ONE_WAY)
     given = DataOptions.checked(common, group=group, levels=levels, miss_val=miss_val)
-    data, listwise = given.data, given.miss_val == "listwise"
-    x, group, subject = column("x", x, data), column("group", group, data), column("subject", given.subject, data)
-    design = builders.one_way(x, group, subject, levels, repeated=checks.flag("is_dep", is_dep), listwise=listwise)
-    return Result(
-        analyse(
-            design,
-            measures,
-            options,
-            *requested_contrasts(design.structure, measures, options, ContrastOptions(c_weight)),
-        )
-    )
+    design = designs.one_way(x, given, repeated=checks.flag("is_dep", is_dep))
+    contrasts, weights = requested_contrasts(design.structure, measures, options, ContrastOptions(c_weight))
+    return Result(analyse(design, measures, options, contrasts, weights))

@@ -15,12 +15,12 @@ from mestoolbox.core.aliases import (
     ErrorTerm,
     Frame,
     Labels,
+    Levels,
     MeasureNames,
     Sample,
 )
 from mestoolbox.core.options import ContrastOptions, DataOptions, Options, SampleKeywords
-from mestoolbox.design import builders
-from mestoolbox.design.labels import column, name_of
+from mestoolbox.inputs import designs
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import catalogue
 from mestoolbox.plots.data import check_single_outcome, plot_cells
@@ -36,12 +36,13 @@ def mes2way(
     esm: MeasureNames,
     *,
     f_name: Sequence[str] | None = None,
-    is_dep: Sequence[bool] = (False, False),
+    is_dep: Sequence[bool] | Sequence[str] = (False, False),
     c_weight: ContrastWeights | None = None,
     t_denom: ErrorTerm = "msw",
     do_data_plot: bool | ArrayLike = False,
     compare: str | None = None,
     simple: bool = False,
+    levels: Levels | None = None,
     **common: Unpack[SampleKeywords],
 ) -> Result:
     """Measure the effects of two crossed factors, and of contrasts among their cells.
@@ -58,8 +59,8 @@ def mes2way(
         for contrasts also "psi" and "g_psi".
     f_name : pair of str, optional
         The factors' names. By default the columns' names, or "A" and "B".
-    is_dep : pair of bool
-        Whether each factor is repeated.
+    is_dep : pair of bool, or names
+        Whether each factor is repeated, or the names of those that are.
     c_weight : array_like, dict or {"pairwise", "control", "trend"}, optional
         In an a × b design, shape (a, 1) or (1, b) is a main comparison; (a, b) with NaN outside one column or
         row is a simple comparison; a full (a, b) is an interaction contrast. Stack several along a first
@@ -72,6 +73,8 @@ def mes2way(
         The name of the factor whose levels `c_weight` compares.
     simple : bool
         With `compare`, make the comparisons at every level of the other factor, not averaged over it.
+    levels : dict, optional
+        For a factor's name, the levels to use, in this order.
     {shared}
 
     Returns
@@ -87,19 +90,14 @@ def mes2way(
     >>> result.effects
     ['group', 'sex', 'group × sex']
     """
-    given, wanted = DataOptions.checked(common), ContrastOptions(c_weight, compare, checks.flag("simple", simple))
     options, measures = Options.checked(common, t_denom=t_denom), catalogue.look_up(esm, catalogue.TWO_WAY)
-    x, group, subject = (
-        column("x", x, given.data),
-        column("group", group, given.data),
-        column("subject", given.subject, given.data),
-    )
-    design = builders.two_way(x, group, subject, f_name, builders.repeated_factors(is_dep))
+    wanted = ContrastOptions(c_weight, compare, checks.flag("simple", simple))
+    design = designs.crossed(x, DataOptions.checked(common, group=group, levels=levels), is_dep, f_name, range(2, 3))
     plotting, axes = requested_axes("do_data_plot", do_data_plot, design.structure.shape)
     contrasts, weights = requested_contrasts(design.structure, measures, options, wanted)
     if plotting:
         check_single_outcome(design, "do_data_plot")
     report = analyse(design, measures, options, contrasts, weights)
     if plotting:
-        plot_cells(design, contrasts, name_of(x, "value"), axes)
+        plot_cells(design, contrasts, design.value_name or "value", axes)
     return Result(report)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, Unpack
+from collections.abc import Hashable, Sequence
+from typing import Unpack
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
@@ -15,7 +15,8 @@ from mestoolbox.core.aliases import (
     Frame,
 )
 from mestoolbox.core.options import Options, ResamplingKeywords
-from mestoolbox.design.tables import counts_of
+from mestoolbox.core.warnings import warn
+from mestoolbox.inputs.tables import CountTable, count_table
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Row
@@ -29,6 +30,8 @@ from mestoolbox.summaries.tables import Tables
 @with_shared_options()
 def mestab(
     table: ArrayLike | Frame,
+    *,
+    event: Sequence[Hashable] | None = None,
     **common: Unpack[ResamplingKeywords],
 ) -> Result:
     """Measure the association in a table of counts.
@@ -39,6 +42,8 @@ def mestab(
         Counts, such as ``pandas.crosstab`` gives. In [[a, b], [c, d]], rows are the groups and the first
         column is the event, so the risks are a/(a+b) and c/(c+d). For a diagnostic test, rows are the test
         and columns the truth, positive first.
+    event : pair of labels, optional
+        The row and the column of a 2×2 table that come first, such as ``("exposed", "ill")``.
     {shared}
 
     Returns
@@ -54,25 +59,34 @@ def mestab(
     >>> mestab([[30, 10], [15, 25]]).apa("odds_ratio")
     'OR = 5.00, 95% CI [1.91, 13.06]'
     """
-    options, tables = Options.checked(common), Tables(counts_of(table)[..., None])
-    shape = tables.counts.shape[:2]
-    label, reading = _labels(table, shape)
+    options, given = Options.checked(common), count_table(table, event)
+    tables, shape = Tables(given.counts[..., None]), given.counts.shape
+    label = f"{given.rows.name} × {given.columns.name}"
     measures = catalogue.TWO_BY_TWO if shape == (2, 2) else catalogue.ANY_TABLE
     plan = make_plan(measures, [Row(label)], options, extras=[lambda summary: summary.chi2])
+    if given.fractional:
+        _check_fractions(plan.options)
     outputs = run_tables(tables, plan)
-    chi2, df, n = outputs.extras[0, 0], tables.observed.df, outputs.sizes[0, 0]
+    chi2, df, n = (
+        outputs.extras[0, 0],
+        tables.observed.df,
+        given.counts.sum() if given.fractional else outputs.sizes[0, 0],
+    )
     details = {"n": n, "is_dep": False, "c_weight": None, "chi2": chi2, "df": df, "p": special.chdtrc(df, chi2)}
-    heading = f"{shape[0]} × {shape[1]} table (n = {n}){reading}"
+    heading = f"{shape[0]} × {shape[1]} table (n = {n:.15g}){_reading(given)}"
     return Result(report_of("mestab", heading, plan, outputs, details, tests=np.array([[chi2]])))
 
 
-def _labels(table: Any, shape: tuple[int, ...]) -> tuple[str, str]:
-    """The effect's label, and which way round a 2×2 crosstab is read, since pandas sorts its labels."""
-    if not isinstance(table, pd.DataFrame):
-        return "rows × columns", ""
-    rows, columns = (
-        default if axis.name is None else axis.name
-        for axis, default in zip(table.axes, ("rows", "columns"), strict=True)
-    )
-    reading = f"; risk of {columns} = {table.columns[0]} in {rows} = {table.index[0]} against {table.index[1]}"
-    return f"{rows} × {columns}", reading if shape == (2, 2) else ""
+def _check_fractions(options: Options) -> None:
+    if options.n_boot:
+        raise ValueError("table has fractional counts, which cannot be resampled; use an interval method by formula")
+    if not options.compat:
+        warn("table has fractional counts, and its intervals take them for subjects; for shares, pass the counts")
+
+
+def _reading(table: CountTable) -> str:
+    """Which way round a 2×2 crosstab is read, since pandas sorts its labels."""
+    rows, columns = table.rows, table.columns
+    if table.counts.shape != (2, 2) or not (rows.labelled or columns.labelled):
+        return ""
+    return f"; risk of {columns.name} = {columns.levels[0]} in {rows.name} = {rows.levels[0]} against {rows.levels[1]}"

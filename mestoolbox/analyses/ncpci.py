@@ -7,7 +7,7 @@ import numpy as np
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.warnings import DegenerateDataWarning, warn
-from mestoolbox.design.numbers import as_floats
+from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.intervals import noncentral
 from mestoolbox.matlab.spelling import any_spelling
 

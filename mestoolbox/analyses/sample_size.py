@@ -10,8 +10,8 @@ from mestoolbox.core import checks
 from mestoolbox.core.limits import MAX_LEVELS, MAX_PLANNED_GROUP, check_limit
 from mestoolbox.core.warnings import warn
 from mestoolbox.design.contrasts import Weights, contrasts_of
-from mestoolbox.design.numbers import as_floats
 from mestoolbox.design.structure import Factor, Structure
+from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.intervals.planning import ContrastStudy, OmnibusStudy, Study, n_for_power, n_for_width
 from mestoolbox.reports.sample_size import SampleSize
 

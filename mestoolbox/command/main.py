@@ -8,15 +8,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 import mestoolbox
 from mestoolbox.command.parser import FILE_OPTIONS, UsageError, build_parser
-from mestoolbox.core.checks import listed, nearest_hint
-from mestoolbox.design.labels import column
+from mestoolbox.core.checks import listed
 from mestoolbox.files import write
 from mestoolbox.files.examples import example_path
+from mestoolbox.inputs.columns import column
 from mestoolbox.plots.effects import plot_each_measure
 from mestoolbox.plots.style import pyplot
 from mestoolbox.reports.json_text import as_json
@@ -107,54 +106,18 @@ class _Variables:
     def __call__(self, flag: str, names: str | Sequence[str] | None) -> Any:
         if names is None:
             return None
-        names = [names] if isinstance(names, str) else list(names)
-        if isinstance(self.data, pd.DataFrame):
-            return column(flag, names[0] if len(names) == 1 else names, self.data)
-        values = {name: self._variable(flag, name) for name in names}
-        if len(names) == 1:
-            return values[names[0]]
-        if len({len(value) for value in values.values()}) > 1 or any(value.ndim > 1 for value in values.values()):
-            raise ValueError(f"{flag} names several variables, which must be vectors of one length")
-        return pd.DataFrame(values)
-
-    def _variable(self, flag: str, name: str) -> Any:
-        if name not in self.data:
-            hint = nearest_hint(name, self.data)
-            raise ValueError(f"{flag} must name a variable of the file ({listed(self.data)}); got {name!r}.{hint}")
-        if isinstance(self.data[name], pd.Series | pd.Categorical):
-            return pd.Series(self.data[name], name=name)
-        value = np.asarray(self.data[name])
-        return pd.Series(value.ravel(), name=name) if value.ndim == 2 and 1 in value.shape else value
-
-
-def _as_label(text: str, labels: Any) -> Any:
-    """A level as typed, in the type that the labels have."""
-    if labels is not None and np.asarray(labels).dtype.kind in "biuf":
-        try:
-            return float(text)
-        except ValueError:
-            pass
-    return text
+        return column(flag, names[0] if isinstance(names, list) and len(names) == 1 else names, self.data)
 
 
 def _long_data(variables: _Variables, options: dict[str, Any]) -> Any:
     """Put data in place of the names among the options, and return x."""
-    for name in ("group", "subject"):
+    for name in ("group", "subject", "by"):
         if name in options:
             options[name] = variables(f"--{name}", options[name])
-    group = options.get("group")
-    if "levels" in options:
-        options["levels"] = [_as_label(level, group) for level in options["levels"]]
-    if isinstance(group, pd.DataFrame) and "control" in options:
-        columns = (
-            [group.get(options.get("compare"))]
-            if len(options["control"]) == 1
-            else [labels for _, labels in group.items()]
-        )
-        levels = tuple(map(_as_label, options["control"], columns))
-        options["control"] = levels[0] if len(levels) == 1 else levels
-    elif "control" in options:
-        options["control"] = _as_label(options["control"], group)
+    if isinstance(options.get("levels", [None])[0], list):
+        options["levels"] = {factor: levels for factor, *levels in options["levels"]}
+    if isinstance(control := options.get("control"), list):
+        options["control"] = control[0] if len(control) == 1 else tuple(control)
     return variables("--x", options.pop("x"))
 
 

@@ -4,8 +4,9 @@ import argparse
 import re
 from collections.abc import Sequence
 from importlib import metadata
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args
 
+from mestoolbox.core.aliases import Aggregate
 from mestoolbox.core.options import STANDARDIZERS
 from mestoolbox.files.examples import NAMES
 from mestoolbox.measures import catalogue
@@ -106,6 +107,8 @@ def _sample_flags(add: Any, measures: Sequence[Measure], default_text: str, **de
     names = ", ".join(measure.name for measure in measures)
     add("--esm", nargs="+", metavar="MEASURE", help=f"any of {names} (default: {default_text})", **default)
     add("--subject", metavar="NAME", help="the labels that match repeated measures")
+    add("--aggregate", choices=get_args(Aggregate), help="first reduce each subject's rows in a cell to one value")
+    add("--by", nargs="+", metavar="NAME", help="the columns of a long table whose values are outcomes")
     add("--standardizer", choices=STANDARDIZERS, help="the SD that standardizes a difference")
     add(
         "--bias-correct",
@@ -155,6 +158,7 @@ def _two_way_flags(add: Any) -> None:
     add("--is-dep", nargs=2, type=int, choices=(0, 1), help="whether each factor is repeated")
     _contrast_flags(add)
     add("--compare", metavar="NAME", help="the factor whose levels --c-weight compares")
+    add("--levels", nargs="+", action="append", metavar="NAME", help="a factor, then its levels to use, in this order")
     add("--simple", action="store_true", help="compare at every level of the other factor")
     add("--control", nargs="+", metavar="LEVEL", help="the control level, or a level of each factor")
 
@@ -162,6 +166,7 @@ def _two_way_flags(add: Any) -> None:
 def _table_flags(add: Any) -> None:
     add("--rows", metavar="NAME", help="the labels of the rows; without them, the file is the table of counts")
     add("--columns", metavar="NAME", help="the labels of the columns")
+    add("--event", nargs=2, metavar=("ROW", "COLUMN"), help="the row and the column of a 2 × 2 table that come first")
     add("--counts", nargs="+", metavar="NAME", help="the columns, or the variable, that hold the counts")
 
 

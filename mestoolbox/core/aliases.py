@@ -39,6 +39,7 @@ MeasureNames: TypeAlias = str | Sequence[str]
 LevelWeights: TypeAlias = Mapping[Any, float]
 ContrastWeights: TypeAlias = Literal["pairwise", "control", "trend"] | ArrayLike | LevelWeights | Sequence[LevelWeights]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator
+Aggregate: TypeAlias = Literal["mean", "median"]
 MissingRule: TypeAlias = Literal["listwise", "pairwise"]
 ErrorTerm: TypeAlias = Literal["sd", "msw"]
 Alternative: TypeAlias = Literal["two-sided", "less", "greater"]

@@ -13,7 +13,17 @@ from functools import partial
 from typing import Annotated, Any, Literal, Self, TypedDict, get_args
 
 from mestoolbox.core import checks
-from mestoolbox.core.aliases import Alternative, ErrorTerm, Foreign, Frame, Labels, MissingRule, Seed, Standardizer
+from mestoolbox.core.aliases import (
+    Aggregate,
+    Alternative,
+    ErrorTerm,
+    Foreign,
+    Frame,
+    Labels,
+    MissingRule,
+    Seed,
+    Standardizer,
+)
 from mestoolbox.core.limits import MAX_RESAMPLES, check_limit
 
 STANDARDIZERS = get_args(Standardizer)
@@ -88,6 +98,15 @@ class SampleKeywords(ResamplingKeywords, total=False):
         Labels | None,
         "array_like or column name, optional",
         "Labels that match repeated measures in long data. Without them, the k-th row of each cell is one subject.",
+    ]
+    aggregate: Annotated[
+        Aggregate | None, '{"mean", "median"}, optional', "First reduce each subject's rows in a cell to one value."
+    ]
+    by: Annotated[
+        Labels | None,
+        "array_like or column names, optional",
+        """The columns of a long table whose values are outcomes, such as channel and time. Each becomes an outcome
+        axis. `subject` says which rows of different outcomes belong together; without it they count as unrelated.""",
     ]
 
 
@@ -186,6 +205,10 @@ class DataOptions(_Checked):
     group: Foreign = _option()
     levels: Foreign = _option()
     subject: Foreign = _option()
+    nested_in: Foreign = _option()
+    covariates: Foreign = _option()
+    by: Foreign = _option()
+    aggregate: Aggregate | None = _choice("aggregate", get_args(Aggregate))
     miss_val: MissingRule | None = _choice("miss_val", get_args(MissingRule))
 
 

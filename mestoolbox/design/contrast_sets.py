@@ -1,54 +1,22 @@
-"""From `c_weight` to weights: given as numbers, or as a named set of follow-up contrasts."""
+"""The sets of follow-up contrasts that `c_weight` can name."""
 
 import itertools
 import math
 import numbers
-from typing import Any
 
 import numpy as np
 
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.limits import MAX_CONTRASTS, check_limit
-from mestoolbox.design.contrasts import Weights, two_way_weights, weights_over
-from mestoolbox.design.structure import Factor, Structure
+from mestoolbox.core.warnings import warn
+from mestoolbox.design.contrasts import Weights
+from mestoolbox.design.structure import Factor
 
 _TRENDS = ("linear", "quadratic", "cubic", "quartic", "quintic")
 
 
-def requested_weights(
-    structure: Structure, c_weight: Any, *, control: Any = None, compare: Any = None, simple: bool = False
-) -> list[Weights]:
-    if c_weight is None or (isinstance(c_weight, list | np.ndarray) and len(c_weight) == 0):
-        if compare is not None or simple:
-            raise ValueError("compare and simple need c_weight, such as c_weight='pairwise'")
-        return []
-    if len(structure.factors) == 1:
-        return _over_levels(structure.factors[0], c_weight, control)
-    if compare is None:
-        if isinstance(c_weight, str) or simple:
-            names = checks.listed(factor.name for factor in structure.factors)
-            raise ValueError(f"c_weight={checks.shown(c_weight)} needs compare=, the factor to compare: {names}")
-        return two_way_weights(structure, c_weight)
-
-    names_of_factors = [factor.name for factor in structure.factors]
-    compared = names_of_factors.index(checks.choice("compare", compare, names_of_factors))
-    control_level = control[compared] if isinstance(control, tuple | list) and len(control) == 2 else control
-    lines = _over_levels(structure.factors[compared], c_weight, control_level)
-    if not simple:
-        return [Weights(np.expand_dims(line.values, 1 - compared), line.label) for line in lines]
-    check_limit("the number of contrasts", len(lines) * structure.shape[1 - compared], MAX_CONTRASTS)
-    comparisons = []
-    for at, line in itertools.product(range(structure.shape[1 - compared]), lines):
-        cells = np.full(structure.shape, np.nan)
-        np.moveaxis(cells, compared, 0)[:, at] = line.values
-        comparisons.append(Weights(cells, line.label))
-    return comparisons
-
-
-def _over_levels(factor: Factor, c_weight: Any, control: Any) -> list[Weights]:
-    if not isinstance(c_weight, str):
-        return [Weights(row) for row in weights_over(factor, c_weight)]
+def named_set(factor: Factor, c_weight: str, control: object) -> list[Weights]:
     name = checks.choice("c_weight", c_weight, ("pairwise", "control", "trend"))
     levels = np.eye(len(factor.levels))
     if name == "pairwise":
@@ -63,6 +31,11 @@ def _over_levels(factor: Factor, c_weight: Any, control: Any) -> list[Weights]:
 def _polynomials(factor: Factor) -> Array:
     """Orthogonal polynomials, each a standard set. Numeric levels give the spacing."""
     numeric = all(isinstance(level, numbers.Real) for level in factor.levels)
+    if not (numeric or factor.ordered):
+        warn(
+            f"the trend runs over {checks.listed(factor.levels, 8)}, an order of {factor.name!r} that nobody gave; "
+            "give it with levels=, or as an ordered categorical"
+        )
     places = np.array(factor.levels if numeric else range(len(factor.levels)), dtype=float)
     powers = np.vander((places - places.mean()) / places.std(), min(len(places), len(_TRENDS) + 1), increasing=True)
     basis, triangle = np.linalg.qr(powers)

@@ -1,17 +1,14 @@
 """Contrast weights: checking them, labelling them, and finding each one's error term."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mestoolbox.core.arrays import Array, Column, add_up
 from mestoolbox.core.checks import listed
 from mestoolbox.core.limits import MAX_CONTRASTS, check_limit
 from mestoolbox.core.warnings import warn
-from mestoolbox.design.numbers import as_floats
 from mestoolbox.design.structure import Factor, Structure, Term
 
 
@@ -45,62 +42,6 @@ def difference(structure: Structure) -> Contrast:
     label = " − ".join(map(structure.factors[0].label, range(len(weights))))
     involved = (0,) if len(weights) == 2 else ()
     return Contrast(label, structure.by_group(weights), structure.term(involved), structure.repeated)
-
-
-def weights_over(factor: Factor, c_weight: Any, argument: str = "c_weight") -> Array:
-    """Weights over one factor's levels, a row per contrast."""
-    if isinstance(c_weight, pd.Series) and not isinstance(c_weight.index, pd.RangeIndex):
-        c_weight = c_weight.to_dict()
-    if isinstance(c_weight, pd.DataFrame) and not isinstance(c_weight.columns, pd.RangeIndex):
-        c_weight = c_weight.to_dict("records")
-    if isinstance(c_weight, Mapping):
-        row = np.zeros(len(factor.levels))
-        positions = [factor.position(argument, level) for level in c_weight]
-        row[positions] = as_floats(argument, list(c_weight.values()))
-        c_weight = row
-    elif isinstance(c_weight, list | tuple) and any(isinstance(row, Mapping) for row in c_weight):
-        return np.concatenate([weights_over(factor, row, argument) for row in c_weight])
-    rows = np.atleast_2d(as_floats(argument, c_weight))
-    if rows.ndim != 2 or rows.shape[1] != len(factor.levels):
-        raise ValueError(
-            f"{argument} must have one weight for each level of {factor.name!r} ({listed(factor.levels)}) and "
-            f"one row per contrast; got shape {rows.shape}"
-        )
-    if not np.isfinite(rows).all():
-        raise ValueError(f"{argument} must be finite; give the levels that play no part a weight of 0")
-    return rows
-
-
-def two_way_weights(structure: Structure, c_weight: Any) -> list[Weights]:
-    """One contrast, or several stacked along a first axis."""
-    a, b = structure.shape
-    if isinstance(c_weight, Mapping):
-        raise TypeError("c_weight as a dict needs compare=, the factor whose levels it names")
-    if isinstance(c_weight, pd.DataFrame | pd.Series):
-        c_weight = _in_level_order(structure, c_weight)
-    values = as_floats("c_weight", c_weight)
-    if values.ndim == 1 and len(values) in (a, b):
-        if a == b:
-            raise ValueError(
-                f"c_weight has {a} weights, which fits both factors; pass a column of shape ({a}, 1) for the "
-                f"first, a row of shape (1, {b}) for the second, or name the factor with compare="
-            )
-        values = values[:, None] if len(values) == a else values[None]
-    if values.ndim not in (2, 3) or values.shape[-2:] not in ((a, 1), (1, b), (a, b)):
-        raise ValueError(
-            f"c_weight must have shape ({a}, 1) or (1, {b}) for a main comparison, or ({a}, {b}) for a simple "
-            f"comparison or an interaction contrast; got shape {values.shape}"
-        )
-    return [Weights(matrix) for matrix in values.reshape(-1, *values.shape[-2:])]
-
-
-def _in_level_order(structure: Structure, labelled: Any) -> Any:
-    """Labels that are a factor's levels decide the order, not the position."""
-    for axis, labels in enumerate(labelled.axes):
-        for factor in structure.factors[axis:] if labelled.ndim == 1 else [structure.factors[axis]]:
-            if len(labels) == len(factor.levels) and set(labels) == set(factor.levels):
-                labelled = labelled.reindex(list(factor.levels), axis=axis)
-    return labelled
 
 
 def contrasts_of(

@@ -47,6 +47,9 @@ class Design:
     axes: tuple[Axis, ...]
     # What to say if subjects turn out to be dropped for missing values.
     missing_notice: str | None = None
+    # False if a row holds different subjects in different outcomes, as with `by` and nothing to say who is who.
+    outcomes_related: bool = True
+    value_name: str | None = None
 
     @property
     def outcome_shape(self) -> tuple[int, ...]:

@@ -1,6 +1,9 @@
 """Long data: sorting labelled rows into cells, and matching a subject's rows across conditions."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -8,34 +11,65 @@ import numpy as np
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.core.warnings import MissingDataWarning, warn
-from mestoolbox.design.labels import coded
 from mestoolbox.design.layout import Cell
-from mestoolbox.design.structure import Structure
+from mestoolbox.design.structure import Factor, Structure
+
+# The codes of a row without a label, and of one whose level was not asked for.
+MISSING, LEFT_OUT = -1, -2
 
 
-def cells_of_rows(structure: Structure, codes: Sequence[Array], subject: Any) -> list[Cell]:
-    """The rows of each cell, in the factors' order, with each subject at one position throughout."""
-    n_rows = len(codes[0])
-    subjects, names = (None, ()) if subject is None else coded("subject", subject, n_rows, sort=True)
-    all_codes = np.array([*codes] if subjects is None else [*codes, subjects])
-    wanted = (all_codes != -2).all(axis=0)
-    used = (all_codes >= 0).all(axis=0)
-    if unlabelled := int((wanted & ~used).sum()):
-        if structure.repeated and subjects is None:
+@dataclass(frozen=True, eq=False)
+class Coded:
+    """A label for each row, as its position among the levels."""
+
+    name: str
+    codes: Array
+    levels: tuple[Any, ...]
+    # Whether somebody chose the order of the levels.
+    ordered: bool = False
+
+    def as_factor(self, repeated: bool) -> Factor:
+        return Factor(self.name, self.levels, repeated, self.ordered)
+
+
+def labelled_rows(
+    structure: Structure, factors: Sequence[Coded], subject: Coded | None, others: Sequence[Coded] = ()
+) -> Array:
+    """The rows that are asked for and have all their labels."""
+    vectors = [*factors, *([subject] if subject else []), *others]
+    least = reduce(np.minimum, (vector.codes for vector in vectors))
+    if unlabelled := int(np.count_nonzero(least == MISSING)):
+        names = listed(vector.name for vector in vectors if (vector.codes[least == MISSING] == MISSING).any())
+        if structure.repeated and subject is None:
             raise ValueError(
-                f"group has no label in {unlabelled} rows, so repeated measures cannot be matched by their "
+                f"{names} has no label in {unlabelled} rows, so repeated measures cannot be matched by their "
                 "order; pass subject= as well"
             )
-        warn(f"dropped {unlabelled} rows whose group or subject label is missing", MissingDataWarning)
+        if not (least >= 0).any():
+            raise ValueError(f"no row has all of its labels; check {names}")
+        warn(f"dropped {unlabelled} rows whose label is missing in {names}", MissingDataWarning)
+    return np.flatnonzero(least >= 0)
 
-    cell_of_row = np.full(n_rows, -1)
-    cell_of_row[used] = np.ravel_multi_index([code[used] for code in codes], structure.shape)
-    rows = [np.flatnonzero(cell_of_row == number) for number in range(structure.cell_numbers().size)]
-    if subjects is not None:
-        _check_subjects(structure, rows, subjects, names)
-        rows = _matched_by_subject(structure, rows, subjects, names)
+
+def cells_of_rows(structure: Structure, factors: Sequence[Coded], subject: Coded | None) -> list[Cell]:
+    """The rows of each cell, in the factors' order, with each subject at one position throughout."""
+    used = labelled_rows(structure, factors, subject)
+    # In 16 bits, which hold every cell's number, the sort takes linear time.
+    cells = np.ravel_multi_index([factor.codes[used] for factor in factors], structure.shape).astype(np.int16)
+    ends = np.cumsum(np.bincount(cells, minlength=math.prod(structure.shape)))
+    rows = np.split(used[np.argsort(cells, kind="stable")], ends[:-1])
+    if subject:
+        _check_subjects(structure, rows, subject.codes, subject.levels)
+        rows = _matched_by_subject(structure, rows, subject.codes, subject.levels)
     check_cell_sizes(structure, [len(cell) for cell in rows])
     return [Cell(0, cell) for cell in rows]
+
+
+def duplicate_rows_error(subjects: Iterable[object], cell: str) -> ValueError:
+    return ValueError(
+        f"subject {listed(subjects, 10)} has more than one row in the cell ({cell}). Reduce them to one with "
+        "aggregate='mean' or 'median', or if they are different outcomes, name the column that says so in by=."
+    )
 
 
 def check_cell_sizes(structure: Structure, sizes: Sequence[int]) -> None:
@@ -55,10 +89,7 @@ def check_cell_sizes(structure: Structure, sizes: Sequence[int]) -> None:
 def _check_subjects(structure: Structure, rows: list[Array], subjects: Array, names: tuple[Any, ...]) -> None:
     for number, cell in enumerate(rows):
         if (twice := np.flatnonzero(np.bincount(subjects[cell]) > 1)).size:
-            raise ValueError(
-                f"subject {listed((names[at] for at in twice), 10)} has more than one row in the cell "
-                f"({structure.cell_label(number)}); average a subject's rows first"
-            )
+            raise duplicate_rows_error((names[at] for at in twice), structure.cell_label(number))
     groups_joined = np.zeros(len(names), int)
     for numbers in structure.cell_numbers():
         groups_joined[np.unique(np.concatenate([subjects[rows[number]] for number in numbers]))] += 1

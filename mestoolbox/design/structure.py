@@ -20,6 +20,8 @@ class Factor:
     name: str
     levels: tuple[Any, ...]
     repeated: bool = False
+    # False if the levels stand as they happened to come or to sort.
+    ordered: bool = True
 
     def __post_init__(self) -> None:
         hint = "Is it a measurement rather than a label, or is the matrix transposed?"
@@ -34,16 +36,32 @@ class Factor:
 
     def position(self, argument: str, level: Any) -> int:
         """Where the level that `argument` names stands."""
-        if np.ndim(level) == 0 or isinstance(level, tuple):
-            if level in self.levels:
-                return self.levels.index(level)
-            named_in_words = all(isinstance(known, str) for known in self.levels)
-            if named_in_words and isinstance(level, numbers.Integral) and 0 <= int(level) < len(self.levels):
-                return int(level)
-        raise ValueError(
-            f"{argument} must name a level of {self.name!r} ({listed(self.levels)}); "
-            f"got {shown(level)}.{nearest_hint(level, self.levels)}"
-        )
+        return position_of(argument, level, self.name, self.levels)
+
+
+def position_of(argument: str, level: Any, name: str, levels: tuple[Any, ...]) -> int:
+    """Find a level by its value, else by how it reads, else by its position among words."""
+    if isinstance(level, tuple) or np.ndim(level) == 0:
+        if level in levels:
+            return levels.index(level)
+        if len(alike := [at for at, known in enumerate(levels) if _reads_alike(level, known)]) == 1:
+            return alike[0]
+        named_in_words = not alike and all(isinstance(known, str) for known in levels)
+        if named_in_words and isinstance(level, numbers.Integral) and 0 <= int(level) < len(levels):
+            return int(level)
+    raise ValueError(
+        f"{argument} must name a level of {name!r} ({listed(levels)}); got {shown(level)}.{nearest_hint(level, levels)}"
+    )
+
+
+def _reads_alike(one: Any, other: Any) -> bool:
+    """Such as 1 and "1", or a date and its text."""
+    if isinstance(one, str) == isinstance(other, str):
+        return False
+    try:
+        return float(one) == float(other)
+    except (TypeError, ValueError):
+        return str(one).removesuffix(" 00:00:00") == str(other).removesuffix(" 00:00:00")
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,7 +17,8 @@ from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.options import ContrastOptions, Options
 from mestoolbox.design.contrasts import difference
-from mestoolbox.design.numbers import as_floats
+from mestoolbox.inputs.containers import as_pandas
+from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.matlab.compat import measures_as_in
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Estimator, Measure, Row
@@ -101,6 +102,7 @@ def experiment(
             raise ValueError("design='table' takes the cells' probabilities as mean, and no sd, corr or shape")
         return _of_tables(n, mean, esm, Options.checked(arguments_for(like, given)))
     arguments = arguments_for(like, {"is_dep": is_dep, **given})
+    mean = as_pandas(mean)
     size = shape_table(shape).shape if mean is None else as_floats("mean", mean).shape
     size = size or ((n_means,) if n_means else ())
     if len(size) != (2 if like is mes2way else 1) or n_means not in (None, size[0]):

@@ -9,10 +9,10 @@ from scipy import special
 
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.caching import lazy
-from mestoolbox.design import published
 from mestoolbox.design.layout import Cell, Design, Layout
 from mestoolbox.design.outcomes import Axis
 from mestoolbox.design.structure import Structure
+from mestoolbox.inputs import published
 from mestoolbox.measures.base import Estimator
 from mestoolbox.simulation.shapes import Shape, is_one_shape, normal_correlation, shape_of
 from mestoolbox.summaries.moments import GroupData

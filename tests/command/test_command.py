@@ -75,7 +75,7 @@ def test_formats_and_files(run, tmp_path):
         ("", "required"),
         ("mes nowhere.csv --x a --y b", "nowhere.csv"),
         ("mes study.csv --x rt_pots --y rt_pre", "Did you mean 'rt_post'"),
-        ("mes study.mat --x IQ --value 3", "Did you mean 'iq'"),
+        ("mes study.mat --x iqq --value 3", "Did you mean 'iq'"),
         ("mes study.csv --x sex --y iq", "real numbers"),
         ("mes study.csv --x iq --group group", "--levels"),
         ("mes study.csv --x iq --y impulse --conf-level 95", "pass 0.95"),

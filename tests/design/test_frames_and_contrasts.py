@@ -128,7 +128,11 @@ def test_crosstab():
             [[1, -1, 0], [0, -1, 1]],
             ["control − low dose", "high dose − low dose"],
         ),
-        ({"c_weight": "trend"}, [[-1, 0, 1], [0.5, -1, 0.5]], ["linear trend", "quadratic trend"]),
+        (
+            {"c_weight": "trend", "levels": ["control", "low dose", "high dose"]},
+            [[-1, 0, 1], [0.5, -1, 0.5]],
+            ["linear trend", "quadratic trend"],
+        ),
         (
             {"c_weight": {"high dose": -0.5, "low dose": -0.5, "control": 1}},
             [[1, -0.5, -0.5]],

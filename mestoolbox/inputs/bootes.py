@@ -10,11 +10,17 @@ import pandas as pd
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed, shown
 from mestoolbox.core.warnings import MissingDataWarning, warn
-from mestoolbox.design.contrasts import weights_over
-from mestoolbox.design.labels import coded, column
 from mestoolbox.design.layout import Cell, Design, Layout
-from mestoolbox.design.numbers import as_floats
+from mestoolbox.design.long import Coded
 from mestoolbox.design.structure import Factor, Structure
+from mestoolbox.inputs.columns import column
+from mestoolbox.inputs.containers import as_pandas, familiar
+from mestoolbox.inputs.doubts import look_alikes, warn_of_look_alikes
+from mestoolbox.inputs.labels import coded
+from mestoolbox.inputs.numbers import as_floats
+from mestoolbox.inputs.outcomes import Measurements
+from mestoolbox.inputs.rows import RowMatcher
+from mestoolbox.inputs.weights import weights_over
 
 
 @dataclass(frozen=True)
@@ -29,11 +35,35 @@ class Strata:
     numbers: Array
 
 
-def values_of(data: Any, data_col: Any, label_columns: list[Any]) -> Array:
+def strata_of(data: Any, data_col: Any, group_col: Any, block_col: Any, contrast: Any, slope_levels: Any) -> Strata:
+    """The arguments are those of bootes."""
+    if contrast is not None and slope_levels is not None:
+        raise ValueError("give either contrast or slope_levels, not both")
+    slope_col = None if isinstance(slope_levels, Mapping) else slope_levels
+    names = {
+        "group_col": slope_col if group_col is None else group_col,
+        "block_col": block_col,
+        "slope_levels": slope_col,
+    }
+    if names["group_col"] is None and (contrast is not None or slope_levels is not None):
+        raise ValueError("contrast and slope_levels need group_col, the column that holds the groups")
+    for argument, name in names.items():
+        if np.ndim(name) > 0:
+            raise TypeError(f"{argument} must be the name of one column; got {shown(name)}")
+    data = as_pandas(data) if isinstance(data, Mapping) else familiar(data)
+    named = any(name is not None for name in (data_col, *names.values()))
+    if named and not isinstance(data, pd.DataFrame):
+        raise TypeError(f"data must be a pandas DataFrame or another frame to name columns; got {type(data).__name__}")
+    group, block, slope = columns = [column(argument, name, data) for argument, name in names.items()]
+    values = _values(data, data_col, [each.name for each in columns if each is not None])
+    if values.shape[1] == 2 and not (contrast is None and slope_levels is None and block_col is None):
+        raise ValueError("contrast, slope_levels and block_col apply to one column of values; name it with data_col")
+    return _strata(values, group, block, contrast, slope_levels if slope is None else slope)
+
+
+def _values(data: Any, data_col: Any, label_columns: list[Any]) -> Array:
     """One column of values, or two to correlate."""
     if not isinstance(data, pd.DataFrame):
-        if data_col is not None or label_columns:
-            raise TypeError(f"data must be a pandas DataFrame when columns are named; got {type(data).__name__}")
         chosen = data
     elif data_col is None:
         chosen = data.drop(columns=label_columns)
@@ -51,12 +81,13 @@ def values_of(data: Any, data_col: Any, label_columns: list[Any]) -> Array:
     return values
 
 
-def strata_of(values: Array, group: Any, block: Any, contrast: Any, slope_levels: Any) -> Strata:
-    codes, levels = (
-        (np.zeros(len(values), int), ("all",)) if group is None else coded("group_col", group, len(values), sort=True)
+def _strata(values: Array, group: Any, block: Any, contrast: Any, slope_levels: Any) -> Strata:
+    matcher, everyone = RowMatcher(Measurements("data", values)), Coded("group", np.zeros(len(values), int), ("all",))
+    by_group, by_block = (
+        everyone if labels is None else coded(argument, labels, matcher)
+        for argument, labels in (("group_col", group), ("block_col", block))
     )
-    blocks = np.zeros(len(values), int) if block is None else coded("block_col", block, len(values), sort=True)[0]
-    factor = Factor("group" if group is None else str(group.name), levels)
+    codes, levels, blocks, factor = by_group.codes, by_group.levels, by_block.codes, by_group.as_factor(False)
     if values.shape[1] == 2:
         numbers = _correlated_groups(factor, group is not None)
     elif slope_levels is not None:
@@ -64,6 +95,8 @@ def strata_of(values: Array, group: Any, block: Any, contrast: Any, slope_levels
     else:
         numbers = {0: 1.0} if group is None else _contrast_weights(factor, contrast)
 
+    chosen = [levels[code] for code in numbers]
+    warn_of_look_alikes(look_alikes(factor.name, levels, chosen) + look_alikes(by_block.name, by_block.levels))
     named = np.isin(codes, list(numbers))
     used = named & (blocks >= 0) & np.isfinite(values).all(axis=1)
     if n_dropped := int(((named | (codes < 0)) & ~used).sum()):
@@ -82,7 +115,7 @@ def strata_of(values: Array, group: Any, block: Any, contrast: Any, slope_levels
     )
     layout = Layout(tuple(tuple(Cell(source, cell) for source in range(values.shape[1])) for cell in rows))
     design = Design(Structure(tuple(factors)), layout, tuple(values.T), ())
-    groups = Factor(factor.name, tuple(levels[code] for code in numbers))
+    groups = Factor(factor.name, tuple(chosen))
     return Strata(design, groups, np.array(group_of_stratum), np.array(list(numbers.values())))
 
 

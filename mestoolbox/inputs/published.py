@@ -1,5 +1,7 @@
 """A design from a table of means, SDs, sizes and correlations."""
 
+import itertools
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,23 +9,23 @@ import pandas as pd
 
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import shown
-from mestoolbox.design.numbers import as_floats
 from mestoolbox.design.structure import Factor, Structure
+from mestoolbox.inputs.cells import are_levels, in_level_order, refuse_other_labels
+from mestoolbox.inputs.containers import as_pandas, is_numbering
+from mestoolbox.inputs.doubts import sorted_as_text
+from mestoolbox.inputs.numbers import as_floats
 
 # Published correlations are rounded, which can take an eigenvalue a little below 0.
 _ROUNDED_EIGENVALUE = -1e-8
 
 
-def labelled(values: Any) -> Any:
-    return pd.Series(values) if isinstance(values, dict) else values
-
-
 def as_vectors(mean: Any, *others: Any) -> list[Any]:
     """If the means are a single row or column, they and their companions are vectors."""
-    shape = as_floats("mean", labelled(mean)).shape
+    tables = [as_pandas(values) for values in (mean, *others)]
+    shape = as_floats("mean", tables[0]).shape
     if len(shape) != 2 or 1 not in shape:
-        return [labelled(mean), *others]
-    return [np.squeeze(values) if np.ndim(values) == 2 else values for values in (mean, *others)]
+        return tables
+    return [np.squeeze(values) if np.ndim(values) == 2 else values for values in tables]
 
 
 def structure_of(mean: Any, repeated: tuple[bool, ...], default_names: tuple[str, ...], *, named: bool) -> Structure:
@@ -32,7 +34,12 @@ def structure_of(mean: Any, repeated: tuple[bool, ...], default_names: tuple[str
         mean.axes if isinstance(mean, pd.Series | pd.DataFrame) else map(pd.RangeIndex, np.shape(np.atleast_1d(mean)))
     )
     factors = (
-        Factor(default if named or index.name is None else str(index.name), tuple(index.tolist()), is_repeated)
+        Factor(
+            default if named or index.name is None else str(index.name),
+            tuple(index.tolist()),
+            is_repeated,
+            not sorted_as_text(index),
+        )
         for index, default, is_repeated in zip(indexes, default_names, repeated, strict=True)
     )
     return Structure(tuple(factors))
@@ -40,12 +47,7 @@ def structure_of(mean: Any, repeated: tuple[bool, ...], default_names: tuple[str
 
 def per_cell(name: str, given: Any, structure: Structure) -> Array:
     """Finite numbers, broadcast to (groups, conditions). Labels that are the levels decide the order."""
-    given = labelled(given)
-    if isinstance(given, pd.Series | pd.DataFrame) and given.shape == structure.shape:
-        for axis, factor in enumerate(structure.factors):
-            if given.axes[axis].is_unique and set(given.axes[axis]) == set(factor.levels):
-                given = given.reindex(list(factor.levels), axis=axis)
-    values = as_floats(name, given)
+    values = in_level_order(name, given, structure.factors)
     if not np.isfinite(values).all():
         raise ValueError(f"{name} must be finite; got {shown(given)}")
     try:
@@ -64,7 +66,7 @@ def spreads_per_cell(sd: Any, structure: Structure) -> Array:
 
 
 def group_sizes(n: Any, structure: Structure) -> Array:
-    if structure.repeated and structure.n_groups > 1 and np.shape(n) == (structure.n_groups,):
+    if structure.repeated and structure.n_groups > 1 and np.shape(as_pandas(n)) == (structure.n_groups,):
         between = Structure(tuple(factor for factor in structure.factors if not factor.repeated))
         sizes = per_cell("n", n, between)
     else:
@@ -85,9 +87,14 @@ def correlations(corr: Any, structure: Structure) -> Array:
         return np.ones((n_groups, 1, 1))
     if corr is None:
         raise ValueError("with is_dep, corr must give the correlation among the repeated measures")
-    if isinstance(corr, list | tuple) and len(corr) == n_groups and len({np.ndim(item) for item in corr}) > 1:
-        corr = [_matrices(as_floats("corr", item), 1, k)[0] for item in corr]
-    matrices = _matrices(as_floats("corr", corr), n_groups, k)
+    if n_groups > 1 and (isinstance(corr, Mapping) or np.ndim(getattr(corr, "values", 0)) == 1):
+        by_group = dict(corr if isinstance(corr, Mapping) else as_pandas(corr))
+        between = [factor for factor in structure.factors if not factor.repeated]
+        order = in_level_order("corr", pd.Series(range(len(by_group)), list(by_group)), between)
+        corr = [list(by_group.values())[int(at)] for at in order]
+    if isinstance(corr, list | tuple) and len(corr) == n_groups and any(np.ndim(item) == 2 for item in corr):
+        corr = [_matrices(_in_condition_order(item, structure), 1, k)[0] for item in corr]
+    matrices = _matrices(_in_condition_order(corr, structure), n_groups, k)
     valid = (np.abs(matrices) <= 1 + 1e-12).all() and np.allclose(matrices, matrices.swapaxes(1, 2))
     if not valid or not np.allclose(np.einsum("gkk->gk", matrices), 1):
         raise ValueError(
@@ -96,6 +103,24 @@ def correlations(corr: Any, structure: Structure) -> Array:
     if np.linalg.eigvalsh(matrices).min() < _ROUNDED_EIGENVALUE:
         raise ValueError(f"corr is impossible: no {k} variables have these correlations; got {shown(corr)}")
     return matrices
+
+
+def _in_condition_order(corr: Any, structure: Structure) -> Array:
+    table = as_pandas(corr)
+    values = as_floats("corr", table)
+    if not isinstance(table, pd.DataFrame):
+        return values
+    levels = [factor.levels for factor in structure.factors if factor.repeated]
+    conditions = list(levels[0] if len(levels) == 1 else itertools.product(*levels))
+    # A frame without an index, such as polars makes, has its rows in the order of its columns.
+    for axis, labels in enumerate((table.columns if is_numbering(table.index) else table.index, table.columns)):
+        if labels.nlevels == 2 and list(labels.names) == [factor.name for factor in structure.factors[::-1]]:
+            labels = labels.swaplevel()
+        if are_levels(labels, conditions) and len(labels) == values.shape[axis]:
+            values = values.take(labels.get_indexer(conditions), axis)
+        else:
+            refuse_other_labels("corr", labels, conditions)
+    return values
 
 
 def _matrices(values: Array, n_groups: int, k: int) -> Array:

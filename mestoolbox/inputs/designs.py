@@ -1,0 +1,269 @@
+"""The design of each front end's data."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mestoolbox.core import checks
+from mestoolbox.core.aliases import Foreign
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.options import DataOptions
+from mestoolbox.core.warnings import MissingDataWarning, warn
+from mestoolbox.design.layout import Cell, Design, Layout, count_present, groups_of, without_incomplete_rows
+from mestoolbox.design.long import Coded, cells_of_rows, check_cell_sizes
+from mestoolbox.design.numbers import filled, is_dask
+from mestoolbox.design.structure import Factor, Structure
+from mestoolbox.inputs.columns import column, matching_name, opened
+from mestoolbox.inputs.doubts import sorted_as_text, warn_of_group_codes
+from mestoolbox.inputs.labels import with_chosen_levels
+from mestoolbox.inputs.long import LongData, crossed_factors, long_data, one_factor
+from mestoolbox.inputs.outcomes import Measurements, aligned
+from mestoolbox.inputs.recordings import is_recording
+from mestoolbox.inputs.reshaping import aggregated, widened
+from mestoolbox.inputs.rows import RowMatcher, corresponding_rows
+from mestoolbox.inputs.samples import comparison_row, measurements
+
+_SUBJECTS_DROPPED = "subjects with a missing value were dropped from all of their conditions"
+
+
+def one_sample(x: Foreign, reference: Foreign, given: DataOptions) -> Design:
+    """One sample against a comparison value."""
+    sample, given = _read(x, given)
+    design = _compared(_of_samples(Factor("sample", (sample.name or "x",)), [sample], given), given)
+    row = comparison_row(reference, design.axes, of_recording=sample.is_recording)
+    return replace(design, layout=replace(design.layout, has_reference=True), sources=(*design.sources, row))
+
+
+def two_samples(x: Foreign, y: Foreign, given: DataOptions, *, paired: bool) -> Design:
+    first, given = _read(x, given)
+    y = column("y", y, given.data)
+    if np.isscalar(y) and not isinstance(y, str):
+        raise ValueError(f"y must be a sample; got the number {y!r}, which only one-sample measures compare with")
+    second = measurements("y", y)
+    warn_of_group_codes(first, second)
+    names = (first.name or "x", second.name or "y")
+    factor = Factor("sample", names if names[0] != names[1] else ("x", "y"), paired)
+    return _compared(_of_samples(factor, [first, second], given), given)
+
+
+def two_groups(x: Foreign, given: DataOptions, *, paired: bool) -> Design:
+    """Two samples in long form."""
+    design = _of_one_factor(x, given, paired)
+    found = design.structure.factors[0].levels
+    if len(found) != 2:
+        raise ValueError(
+            f"group must have two levels; got {checks.listed(found)}. Pick two with levels=, or use mes1way."
+        )
+    return _compared(design, given)
+
+
+def one_way(x: Foreign, given: DataOptions, *, repeated: bool) -> Design:
+    notice = _SUBJECTS_DROPPED if repeated else None
+    if given.group is not None:
+        design = _of_one_factor(x, given, repeated, notice)
+        row_sets = list(design.layout.groups)
+    else:
+        given = replace(given, data=opened(given.data))
+        factor, samples = _named_samples(column("x", x, given.data), given.levels)
+        design = _of_samples(replace(factor, repeated=repeated), samples, replace(given, levels=None), notice)
+        row_sets = [tuple(cell for cells in design.layout.groups for cell in cells)]
+    if given.miss_val == "listwise" and not repeated:
+        if any(len({len(cell.rows) for cell in cells}) > 1 for cells in row_sets):
+            raise ValueError("miss_val='listwise' needs samples of one length; use miss_val='pairwise'")
+        design = _listwise(design, row_sets)
+    return _checked_for_anova(design)
+
+
+def crossed(x: Foreign, given: DataOptions, is_dep: Foreign, names: Foreign, n_factors: range) -> Design:
+    """Long data with any number of factors, whose levels are sorted. `names` is f_name."""
+    sample, given = _read(x, given)
+    rows = RowMatcher(sample)
+    factors = crossed_factors(column("group", given.group, given.data), rows, names, n_factors)
+    repeated = repeated_factors(is_dep, [factor.name for factor in factors])
+    notice = _SUBJECTS_DROPPED if any(repeated) else "missing values were dropped"
+    return _checked_for_anova(_of_labelled_rows(sample, factors, rows, repeated, given, notice))
+
+
+def repeated_factors(is_dep: Foreign, names: Sequence[str]) -> tuple[bool, ...]:
+    """`is_dep` has a flag for each factor, or the names of the repeated ones. A single False is none."""
+    entries = np.ravel(np.array(is_dep, dtype=object))
+    if all(isinstance(entry, str) for entry in entries):
+        named = [matching_name("is_dep", entry, names, "a factor") for entry in entries]
+        return tuple(name in named for name in names)
+    flags = tuple(checks.flag("is_dep", entry) for entry in entries)
+    if len(flags) != len(names) and flags != (False,):
+        raise ValueError(
+            f"is_dep must say for each of the {'two' if len(names) == 2 else len(names)} factors whether it is "
+            f"repeated, or name those that are ({checks.listed(names)}); got {checks.shown(is_dep)}"
+        )
+    return flags if any(flags) else (False,) * len(names)
+
+
+def check_factors(structure: Structure) -> None:
+    for factor in structure.factors:
+        if len(factor.levels) < 2:
+            found = checks.listed(factor.levels) or "an empty list"
+            raise ValueError(f"the factor {factor.name!r} needs at least two levels; got {found}")
+
+
+def _read(x: Foreign, given: DataOptions) -> tuple[Measurements, DataOptions]:
+    given = given if given.data is None else replace(given, data=opened(given.data))
+    return measurements("x", column("x", x, given.data)), given
+
+
+def _of_one_factor(x: Foreign, given: DataOptions, repeated: bool, notice: str | None = None) -> Design:
+    sample, given = _read(x, given)
+    rows = RowMatcher(sample)
+    factors = one_factor(column("group", given.group, given.data), rows)
+    return _of_labelled_rows(sample, factors, rows, (repeated,), given, notice)
+
+
+def _of_labelled_rows(
+    sample: Measurements,
+    factors: Sequence[Coded],
+    rows: RowMatcher,
+    repeated: tuple[bool, ...],
+    given: DataOptions,
+    notice: str | None,
+) -> Design:
+    if any(repeated) and given.subject is None:
+        if rows.surplus:
+            raise ValueError(
+                f"x lacks the rows {checks.listed(rows.surplus, 5)} of group, so repeated measures cannot be matched "
+                "by their order; pass subject= as well"
+            )
+        if rows.reordered:
+            warn("x and group order their rows differently; repeated measures follow x's order. Pass subject=.")
+    return _of_long(long_data(sample, factors, rows, given), repeated, given, notice)
+
+
+def _of_long(long: LongData, repeated: tuple[bool, ...], given: DataOptions, notice: str | None) -> Design:
+    for factor in long.factors:
+        if not factor.levels:
+            raise ValueError(f"the factor {factor.name!r} has no labels")
+    structure = Structure(tuple(map(Coded.as_factor, long.factors, repeated)))
+    if given.aggregate:
+        long = aggregated(long, structure, given.aggregate)
+    related = not long.by or bool(long.subject or long.units)
+    if has_gaps := bool(long.by):
+        if notice and not structure.repeated and (count_present(long.sample.values) < _n_outcomes(long.sample)).any():
+            warn(notice, MissingDataWarning)
+        long = widened(long, structure)
+    layout = Layout(groups_of(cells_of_rows(structure, long.factors, long.subject), structure))
+    if has_gaps and structure.repeated:
+        _warn_of_incomplete_subjects(layout, long.sample.values)
+    # The gaps that `by` leaves are no missing values.
+    notice = None if has_gaps else notice
+    return Design(structure, layout, (long.sample.values,), long.sample.axes, notice, related, long.sample.name)
+
+
+def _n_outcomes(sample: Measurements) -> int:
+    return math.prod(sample.values.shape[1:])
+
+
+def _warn_of_incomplete_subjects(layout: Layout, wide: Array) -> None:
+    present = [np.array([np.isfinite(wide[cell.rows]) for cell in cells]) for cells in layout.groups]
+    lost = np.sum([(each.any(axis=0) & ~each.all(axis=0)).sum(axis=0) for each in present], axis=0)
+    if lost.any():
+        warn(
+            f"in {np.count_nonzero(lost):,} of {lost.size:,} outcomes, dropped up to {lost.max()} subjects for "
+            "lacking a repeated condition",
+            MissingDataWarning,
+        )
+
+
+def _of_samples(
+    factor: Factor, samples: Sequence[Measurements], given: DataOptions, notice: str | None = None
+) -> Design:
+    """Wide data: a sample for each level."""
+    reshaped = given.by is not None or given.aggregate
+    if given.levels is not None or (given.subject is not None and not reshaped):
+        raise ValueError("subject and levels belong to long data; pass the labels that split x as group=")
+    structure = Structure((factor,))
+    sources, axes = aligned(samples)
+    rows = corresponding_rows(samples) if factor.repeated else [np.arange(len(sample)) for sample in samples]
+    check_cell_sizes(structure, list(map(len, rows)))
+    if reshaped:
+        ordered = [replace(sample, values=values, axes=axes) for sample, values in zip(samples, sources, strict=True)]
+        return _of_long(_stacked(factor, ordered, rows, given), (factor.repeated,), given, notice)
+    cells = [Cell(source, each) for source, each in enumerate(rows)]
+    return Design(structure, Layout(groups_of(cells, structure)), sources, axes, notice)
+
+
+def _stacked(factor: Factor, samples: Sequence[Measurements], rows: Sequence[Array], given: DataOptions) -> LongData:
+    """Columns of one table as long data. The table's other columns describe the rows of each."""
+    first = samples[0]
+    if any(len(sample) != len(first) for sample in samples):
+        raise ValueError("by and aggregate need samples of one length, such as columns of a table, or long data")
+    matcher = RowMatcher(first)
+    once = long_data(first, [], matcher, given)
+    if not factor.repeated:
+        rows = corresponding_rows(samples)
+    # Each sample's row of the subject whose labels stand in the first sample's.
+    described = np.tile(rows[0], len(samples))
+
+    def repeated(vector: Coded) -> Coded:
+        return replace(vector, codes=vector.codes[described])
+
+    values = [filled(each.values.compute() if is_dask(each.values) else each.values) for each in samples]
+    codes = np.repeat(np.arange(len(samples)), len(rows[0]))
+    return LongData(
+        Measurements("x", np.concatenate([each[at] for each, at in zip(values, rows, strict=True)]), first.axes),
+        (Coded(factor.name, codes, factor.levels, factor.ordered),),
+        once.subject and repeated(once.subject),
+        tuple(map(repeated, once.by)),
+        once.units and repeated(once.units),
+    )
+
+
+def _listwise(design: Design, row_sets: Sequence[Sequence[Cell]]) -> Design:
+    if not design.outcomes_related:
+        raise ValueError("with by, miss_val='listwise' needs subject=, to say which rows belong together")
+    cells = without_incomplete_rows(row_sets, design.sources)
+    return replace(design, layout=replace(design.layout, groups=groups_of(cells, design.structure)))
+
+
+def _compared(design: Design, given: DataOptions) -> Design:
+    listwise = given.miss_val == "listwise" or (given.miss_val is None and given.by is None)
+    # With one outcome the two rules for missing values are the same, and pairwise needs no scan.
+    if listwise and design.axes:
+        design = _listwise(design, design.layout.groups)
+    return replace(design, layout=replace(design.layout, least_subjects=2))
+
+
+def _named_samples(x: Foreign, levels: Foreign) -> tuple[Factor, list[Measurements]]:
+    if isinstance(x, list | tuple) and all(pd.api.types.is_list_like(each) or is_recording(each) for each in x):
+        x = dict(enumerate(x))
+    if isinstance(x, Mapping):
+        if not x:
+            raise ValueError("x is empty; it needs a sample for each group")
+        names, samples = tuple(x), [measurements(f"x[{checks.shown(name)}]", sample) for name, sample in x.items()]
+        factor = Factor("group", names)
+    else:
+        matrix = measurements("x", x)
+        if len(matrix.axes) != 1:
+            raise ValueError(
+                "x must be a matrix with one column per group, a list or dict of samples, or come with group=; "
+                f"got shape {matrix.values.shape}"
+            )
+        labels = matrix.axes[0].labels
+        factor = Factor("group", tuple(pd.Index(labels, tupleize_cols=False).tolist()))
+        samples = [Measurements("x", matrix.values[:, at], rows=matrix.rows) for at in range(len(labels))]
+    every = Coded(factor.name, np.arange(len(samples)), factor.levels, not sorted_as_text(factor.levels))
+    (chosen,) = with_chosen_levels([every], levels)
+    return chosen.as_factor(False), [samples[np.argmax(chosen.codes == at)] for at in range(len(chosen.levels))]
+
+
+def _checked_for_anova(design: Design) -> Design:
+    check_factors(design.structure)
+    if not design.axes:
+        present = [count_present(source) for source in design.sources]
+        for numbers, cells in zip(design.structure.cell_numbers(), design.layout.groups, strict=True):
+            for number, cell in zip(numbers, cells, strict=True):
+                if not present[cell.source][cell.rows].any():
+                    label = design.structure.cell_label(number)
+                    raise ValueError(f"the cell ({label}) is empty once missing values are dropped")
+    return design

@@ -1,0 +1,81 @@
+"""Input that is legal, but probably not what was meant."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.checks import listed
+from mestoolbox.core.warnings import warn
+from mestoolbox.design.numbers import filled, is_dask
+from mestoolbox.inputs.outcomes import Measurements
+
+_MOST_CODES = 5
+_LARGEST_CODE = 10
+# Whole numbers this large, such as times in ms, are no counts that a sample of 0s, 1s and 2s is compared with.
+_FAR_FROM_CODES = 100
+
+
+def look_alikes(name: str, levels: Sequence[object], chosen: Collection[object] | None = None) -> list[str]:
+    """The sets of levels that differ only in spelling. Choosing all of a set, or none, says that it is meant."""
+    if not any(isinstance(level, str) for level in levels):
+        return []
+    by_spelling: dict[str, list[object]] = {}
+    for level in levels:
+        plain = "".join(unicodedata.normalize("NFKC", str(level)).casefold().split()).removesuffix(".")
+        by_spelling.setdefault(plain, []).append(level)
+    return [
+        f"{listed(alike, 5)} of {name!r}"
+        for alike in by_spelling.values()
+        if len(alike) > 1 and (chosen is None or 0 < sum(level in chosen for level in alike) < len(alike))
+    ]
+
+
+def warn_of_look_alikes(sets: Sequence[str]) -> None:
+    if sets:
+        warn(
+            f"labels that differ only in case, spaces, a final period or Unicode form count as different: "
+            f"{'; '.join(sets[:5])}{' and more' * (len(sets) > 5)}. Spell them alike in the data, or if they are "
+            "meant to differ, rename them or list each in levels=."
+        )
+
+
+def sorted_as_text(levels: Iterable[object]) -> bool:
+    """Whether levels stand as sorting text left them, against the numbers in them: week 12, week 2, week 7."""
+    texts = list(map(str, levels))
+    padded = [re.sub(r"\d+", lambda digits: digits[0].zfill(20), text) for text in texts]
+    return texts == sorted(texts) and padded != sorted(padded)
+
+
+def warn_of_group_codes(x: Measurements, y: Measurements) -> None:
+    if x.axes or y.axes or len(x) != len(y) or is_dask(x.values) or is_dask(y.values):
+        return
+    for codes, other in ((y, x), (x, y)):
+        # A glance at the first values spares measurements the sorting.
+        if _could_be_codes(filled(codes.values[:50])) and _are_codes(filled(codes.values), filled(other.values)):
+            warn(
+                f"{codes.argument} holds only a few small whole numbers, which look like the groups of "
+                f"{other.argument}, but it is analysed as a second sample. If they are labels, pass them as group=."
+            )
+            return
+
+
+def _could_be_codes(values: Array) -> bool:
+    return not ((np.abs(values) > _LARGEST_CODE) | (values > np.floor(values))).any()
+
+
+def _are_codes(values: Array, other: Array) -> bool:
+    values, other = values[np.isfinite(values)], other[np.isfinite(other)]
+    codes, counts = np.unique(values, return_counts=True)
+    if not (2 <= len(codes) <= _MOST_CODES and counts.min() >= 2 and _could_be_codes(codes)):
+        return False
+    whole = (other == np.floor(other)).all()
+    if len(np.unique(other)) <= max(len(codes), 4) or (whole and np.median(np.abs(other)) < _FAR_FROM_CODES):
+        return False
+    # Ratings or counts may well be compared with averages of them; groups come in blocks or in turn, or in like sizes.
+    in_blocks = np.count_nonzero(np.diff(values)) == len(codes) - 1
+    in_turn = (values[len(codes) :] == values[: -len(codes)]).all()
+    other_scale = not codes[0] - 1 <= np.median(other) <= codes[-1] + 1
+    return bool(in_blocks or in_turn or other_scale or (len(codes) == 2 and counts.max() <= 2 * counts.min()))

@@ -1,0 +1,95 @@
+"""Long data: a sample, and the vectors that say what each of its rows is."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from string import ascii_uppercase
+
+import numpy as np
+
+from mestoolbox.core import checks
+from mestoolbox.core.aliases import Foreign
+from mestoolbox.core.options import DataOptions
+from mestoolbox.design.long import Coded
+from mestoolbox.design.numbers import filled
+from mestoolbox.inputs.columns import column
+from mestoolbox.inputs.doubts import look_alikes, warn_of_look_alikes
+from mestoolbox.inputs.labels import coded, vectors_of, with_chosen_levels
+from mestoolbox.inputs.outcomes import Measurements
+from mestoolbox.inputs.rows import RowMatcher
+from mestoolbox.inputs.samples import measurements
+
+
+@dataclass(frozen=True, eq=False)
+class LongData:
+    """Every vector follows the rows of `sample`."""
+
+    sample: Measurements
+    factors: tuple[Coded, ...]
+    subject: Coded | None = None
+    by: tuple[Coded, ...] = ()
+    # What `nested_in` names.
+    units: Coded | None = None
+    covariates: tuple[Measurements, ...] = ()
+
+
+def one_factor(group: Foreign, rows: RowMatcher) -> list[Coded]:
+    """Levels in order of first appearance."""
+    return [coded("group", group, rows, sort=False)]
+
+
+def crossed_factors(group: Foreign, rows: RowMatcher, names: Foreign, n_factors: range) -> list[Coded]:
+    """Sorted levels. `names` is f_name."""
+    vectors = vectors_of(group, rows.n_rows)
+    if len(vectors) not in n_factors:
+        wanted = "two" if n_factors == range(2, 3) else f"{n_factors[0]} to {n_factors[-1]}"
+        raise ValueError(f"group must have {wanted} columns, one per factor; got {len(vectors)}")
+    factors = [
+        coded("group", labels, rows, name=key or letter)
+        for (key, labels), letter in zip(vectors, ascii_uppercase, strict=False)
+    ]
+    given = factor_names([factor.name for factor in factors] if names is None else names, len(factors))
+    return [replace(factor, name=name) for factor, name in zip(factors, given, strict=True)]
+
+
+def factor_names(names: Foreign, n_factors: int) -> tuple[str, ...]:
+    texts = tuple(map(str, np.ravel(names))) if np.ndim(names) <= 1 else ()
+    if not len(texts) == len(set(texts)) == n_factors:
+        count = "two" if n_factors == 2 else n_factors
+        raise ValueError(f"f_name must be {count} different names, one per factor; got {checks.shown(names)}")
+    return texts
+
+
+def long_data(sample: Measurements, found: Sequence[Coded], rows: RowMatcher, given: DataOptions) -> LongData:
+    """Add to the factors the other vectors that the options name."""
+
+    def labels(argument: str, vector: Foreign) -> Coded | None:
+        return None if vector is None else coded(argument, column(argument, vector, given.data), rows)
+
+    def several(argument: str, vectors: Foreign) -> list[tuple[str, Foreign]]:
+        parts = [] if vectors is None else vectors_of(column(argument, vectors, given.data), rows.n_rows)
+        return [(key or argument + f"_{at}" * (len(parts) > 1), part) for at, (key, part) in enumerate(parts)]
+
+    factors = with_chosen_levels(found, given.levels)
+    subject, units = labels("subject", given.subject), labels("nested_in", given.nested_in)
+    by = tuple(coded("by", vector, rows, name=key) for key, vector in several("by", given.by))
+    covariates = tuple(_covariate(key, vector, rows) for key, vector in several("covariates", given.covariates))
+    alike = [
+        each
+        for before, after in zip(found, factors, strict=True)
+        for each in look_alikes(before.name, before.levels, None if after is before else after.levels)
+    ]
+    others = [vector for vector in (subject, units, *by) if vector]
+    warn_of_look_alikes(alike + [each for vector in others for each in look_alikes(vector.name, vector.levels)])
+    return LongData(sample, factors, subject, by, units, covariates)
+
+
+def _covariate(key: str, vector: Foreign, rows: RowMatcher) -> Measurements:
+    read = measurements("covariates", vector)
+    positions = rows.positions("covariates", read.rows, len(read))
+    if read.axes or (positions is None and len(read) != rows.n_rows):
+        raise ValueError(
+            f"covariates must have one number for each of the {rows.n_rows} rows; got shape {read.values.shape}"
+        )
+    values = filled(read.values)
+    matched = values if positions is None else np.where(positions >= 0, values[positions], np.nan)
+    return Measurements("covariates", matched, name=read.name or key)

@@ -1,0 +1,106 @@
+"""Samples with labelled outcomes, and matching the outcomes of several."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.checks import listed
+from mestoolbox.design.outcomes import Axis
+
+# Of a step between coordinates: single precision, or another way to compute the same times, stays well inside it.
+_ROUNDING = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """One argument's numbers, shaped (observations, *outcomes)."""
+
+    argument: str
+    values: Any
+    axes: tuple[Axis, ...] = ()
+    rows: pd.Index | None = None
+    name: str | None = None
+    # The name of the observations' dimension, if xarray gave it one.
+    observed_along: str | None = None
+    # The channels and times of a recording are never matched by position.
+    is_recording: bool = False
+
+    def __len__(self) -> int:
+        return int(self.values.shape[0])
+
+
+def aligned(samples: Sequence[Measurements]) -> tuple[tuple[Any, ...], tuple[Axis, ...]]:
+    """The samples' arrays with their outcomes in one order, and those outcomes' axes."""
+    labelled = (sample for sample in samples if any(axis.given_labels is not None for axis in sample.axes))
+    model = next(labelled, samples[0])
+    return tuple(sample.values if sample is model else _ordered_like(model, sample) for sample in samples), model.axes
+
+
+def _ordered_like(model: Measurements, sample: Measurements) -> Any:
+    values, axes = sample.values, list(sample.axes)
+    names, wanted_names = [axis.name for axis in axes], [axis.name for axis in model.axes]
+    if sample.observed_along in wanted_names:
+        raise ValueError(
+            f"{sample.argument} must have its observations first, but begins with {sample.observed_along!r}, which "
+            f"is an outcome dimension of {model.argument}; transpose it"
+        )
+    if names != wanted_names and sorted(names) == sorted(wanted_names):
+        order = [names.index(name) for name in wanted_names]
+        values, axes = values.transpose(0, *(position + 1 for position in order)), [axes[i] for i in order]
+    if len(axes) == len(model.axes):
+        for position, (wanted, axis) in enumerate(zip(model.axes, axes, strict=True), start=1):
+            if (order_by_label := _matching_order(wanted, axis, model, sample)) is not None:
+                values = values[(slice(None),) * position + (order_by_label,)]
+    if values.shape[1:] != model.values.shape[1:]:
+        raise ValueError(
+            f"{model.argument} and {sample.argument} must have the same outcomes, with observations along the first "
+            f"axis; got shapes {model.values.shape} and {sample.values.shape}"
+        )
+    return values
+
+
+def _matching_order(wanted: Axis, found: Axis, model: Measurements, sample: Measurements) -> Array | None:
+    """Where the wanted labels are found, or None to match by position."""
+    if wanted.given_labels is None or found.given_labels is None:
+        return None
+    ours, theirs = (pd.Index(labels, tupleize_cols=False) for labels in (wanted.labels, _as_in(wanted, found)))
+    if ours.equals(theirs):
+        return None
+    only_ours, only_theirs = ours[~ours.isin(theirs)], theirs[~theirs.isin(ours)]
+    recordings = model.is_recording and sample.is_recording
+    if len(only_ours) == len(ours) and not recordings:
+        # Such as the columns pre_a, pre_b against post_a, post_b.
+        return None
+    start = f"{model.argument} and {sample.argument} label their outcomes differently"
+    sides = [
+        f"only {side.argument} has {wanted.name} {listed(only, 5)}"
+        for side, only in ((model, only_ours), (sample, only_theirs))
+        if len(only)
+    ]
+    if sides:
+        remedy = (
+            "Bad channels do not count: interpolate them, or mark the same ones in each. Crop and resample alike."
+            if recordings
+            else "Select the same outcomes from both, or pass plain arrays to match them by position."
+        )
+        raise ValueError(f"{start}: {', and '.join(sides)}. {remedy}")
+    if not (ours.is_unique and theirs.is_unique):
+        twice = ours[ours.duplicated()].union(theirs[theirs.duplicated()], sort=False).unique()
+        raise ValueError(f"{start}, and {listed(twice, 5)} stand more than once; give each outcome a label of its own")
+    return np.asarray(theirs.get_indexer(ours))
+
+
+def _as_in(wanted: Axis, found: Axis) -> Array:
+    """The found labels, written as the wanted ones are: numbers rounded alike, a MultiIndex's levels in one order."""
+    labels = found.labels
+    if wanted.parts != found.parts and sorted(wanted.parts) == sorted(found.parts):
+        order = [found.parts.index(part) for part in wanted.parts]
+        return np.fromiter((tuple(label[at] for at in order) for label in labels), object)
+    if labels.dtype.kind == wanted.labels.dtype.kind == "f" and len(grid := np.unique(wanted.labels)) > 1:
+        nearest = grid[np.searchsorted((grid[1:] + grid[:-1]) / 2, labels)]
+        return np.where(np.abs(nearest - labels) <= _ROUNDING * np.diff(grid).min(), nearest, labels)
+    return labels

@@ -1,0 +1,33 @@
+"""MNE's objects, read through their attributes so that MNE need not be imported."""
+
+import numpy as np
+
+from mestoolbox.core.aliases import Foreign
+from mestoolbox.core.arrays import Array
+from mestoolbox.design.outcomes import Axis
+
+
+def is_recording(given: Foreign) -> bool:
+    return hasattr(type(given), "ch_names") and hasattr(given, "get_data")
+
+
+def read_recording(argument: str, recording: Foreign) -> tuple[Array, tuple[Axis, ...]]:
+    """The good data channels' values, with or without a first axis of epochs, and the other axes."""
+    kinds = recording.get_channel_types()
+    try:
+        of_data = set(recording.get_channel_types(only_data_chs=True))
+    except ValueError:
+        of_data = set()
+    names = np.array(recording.ch_names, object)
+    good = [at for at, name in enumerate(names) if kinds[at] in of_data and name not in recording.info["bads"]]
+    if not good:
+        raise ValueError(f"{argument} has no good data channel; for other channels, pass {argument}.get_data(picks)")
+    axes = [Axis("channel", len(good), names[good])]
+    for name, attribute, unit in (("freq", "freqs", "Hz"), ("time", "times", "s")):
+        if hasattr(recording, attribute):
+            labels = np.array(getattr(recording, attribute), float)
+            axes.append(Axis(name, len(labels), labels, unit))
+    if getattr(recording, "preload", True):
+        return recording.get_data(picks=good), tuple(axes)
+    # Loading would drop the bad epochs from the caller's object.
+    return recording.copy().get_data(picks=good, verbose="error"), tuple(axes)

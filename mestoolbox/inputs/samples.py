@@ -1,0 +1,116 @@
+"""Reading one argument as a sample: its numbers, the labels of its rows, and its outcome axes."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mestoolbox.core.aliases import Foreign
+from mestoolbox.core.checks import shown
+from mestoolbox.design.numbers import filled
+from mestoolbox.design.outcomes import Axis
+from mestoolbox.inputs.containers import familiar, is_numbering, is_xarray, labels_along, name_of, vector_labels
+from mestoolbox.inputs.numbers import as_floats, as_source
+from mestoolbox.inputs.outcomes import Measurements, aligned
+from mestoolbox.inputs.recordings import is_recording, read_recording
+
+
+def measurements(argument: str, given: Foreign) -> Measurements:
+    """Observations along the first axis. A single row or column is a vector."""
+    if is_recording(given):
+        values, axes = read_recording(argument, given)
+        if values.ndim == len(axes):
+            raise ValueError(
+                f"{argument} is a single {type(given).__name__}, which has no observations; pass epochs, or a list "
+                "with an average for each subject"
+            )
+        return Measurements(argument, _with_observations(argument, values), axes, is_recording=True)
+    if isinstance(given, list | tuple) and len(given) > 1 and has_labels(given[0]):
+        return _of_observations(argument, given)
+    held = familiar(given)
+    values = _with_observations(argument, held)
+    rows = vector_labels(given, values.shape)
+    if values.ndim == 1 or (values.ndim == 2 and 1 in values.shape):
+        return Measurements(argument, values.reshape(-1), (), rows, name_of(held))
+    along = str(given.dims[0]) if is_xarray(given) else None
+    return Measurements(argument, values, _axes_of(held, values.shape, 1), rows, name_of(held), along)
+
+
+def comparison_row(reference: Foreign, axes: tuple[Axis, ...], *, of_recording: bool) -> Any:
+    """The comparison value of each outcome, as one more source of a single row."""
+    shape = tuple(axis.size for axis in axes)
+    row = _observation("y", reference)
+    values = filled(row.values[0])
+    if not np.isfinite(values).all():
+        raise ValueError(f"y, the comparison value, must be finite; got {shown(reference)}")
+    if values.size == 1:
+        return np.broadcast_to(values.reshape(()), (1, *shape))
+    if values.ndim == len(shape) + 1 and len(values) == 1:
+        row = Measurements("y", values, row.axes[1:])
+    if len(row.axes) == len(shape) and (shape == row.values.shape[1:] or has_labels(reference)):
+        sample = Measurements("x", np.empty((0, *shape)), axes, is_recording=of_recording)
+        return aligned([sample, row])[0][1]
+    if len(shape) == 1 and values.size == math.prod(shape):
+        return values.reshape(1, *shape)
+    raise ValueError(
+        f"with one sample, y is the comparison value: one number, or one per outcome (shape {shape}); "
+        f"got shape {values.shape}"
+    )
+
+
+def _with_observations(argument: str, given: Foreign) -> Any:
+    values = as_source(argument, given)
+    if values.size == 0:
+        raise ValueError(f"{argument} is empty (shape {values.shape}); it needs at least one observation")
+    if values.ndim == 0:
+        raise ValueError(f"{argument} must be a sample of observations; got the single number {shown(values[()])}")
+    return values
+
+
+def has_labels(given: Foreign) -> bool:
+    if isinstance(given, pd.Series | pd.DataFrame):
+        return not all(map(is_numbering, given.axes))
+    return isinstance(given, dict) or (is_xarray(given) and given.ndim > 0) or is_recording(given)
+
+
+def _observation(argument: str, given: Foreign) -> Measurements:
+    """One value for each outcome, as a sample of a single row."""
+    if is_recording(given):
+        values, axes = read_recording(argument, given)
+        if values.ndim > len(axes):
+            raise ValueError(f"{argument} holds epochs; average each subject's, or join them with concatenate_epochs")
+        return Measurements(argument, as_source(argument, values)[None], axes, is_recording=True)
+    held = familiar(given)
+    values = as_floats(argument, held)
+    return Measurements(argument, values[None], _axes_of(held, values.shape, 0))
+
+
+def _of_observations(argument: str, items: Foreign) -> Measurements:
+    """A list with one labelled object for each subject."""
+    observations = [_observation(f"{argument}[{at}]", item) for at, item in enumerate(items)]
+    rows, axes = aligned(observations)
+    values = _with_observations(argument, np.concatenate(rows))
+    if values.shape[1:] == (1,):
+        return Measurements(argument, values.reshape(-1))
+    return Measurements(argument, values, axes, is_recording=observations[0].is_recording)
+
+
+def _axes_of(given: Foreign, shape: tuple[int, ...], first: int) -> tuple[Axis, ...]:
+    """The axes from the `first` on."""
+    axes = []
+    for at in range(first, len(shape)):
+        name = "outcome" if len(shape) == first + 1 else f"outcome_{at - first}"
+        labels, unit, parts = labels_along(given, at), None, tuple[str, ...]()
+        if is_xarray(given):
+            name = given.dims[at]
+            unit = given[name].attrs.get("units")
+        elif labels is not None and labels.name is not None:
+            name = labels.name
+        elif labels is not None and not first and is_numbering(labels):
+            labels = None
+        if isinstance(labels, pd.MultiIndex):
+            parts = tuple(f"level_{level}" if part is None else str(part) for level, part in enumerate(labels.names))
+        plain = None if labels is None else np.array(given[name] if is_xarray(given) else labels.to_flat_index())
+        axes.append(Axis(str(name), shape[at], plain, None if unit is None else str(unit), parts))
+    return tuple(axes)
