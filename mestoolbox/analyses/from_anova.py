@@ -1,26 +1,26 @@
-"""from_anova: variance measures of an ANOVA that statsmodels has fitted."""
+"""from_anova: variance measures of an ANOVA that statsmodels or Pingouin has fitted."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 from scipy import special
 
 from mestoolbox.analyses.assembly import report_of
 from mestoolbox.analyses.signatures import with_shared_options
-from mestoolbox.core.aliases import (
-    MeasureNames,
-)
+from mestoolbox.core.aliases import Foreign, MeasureNames
 from mestoolbox.core.checks import listed
 from mestoolbox.core.options import IntervalKeywords, Options
 from mestoolbox.core.warnings import warn
-from mestoolbox.design.fitted import FittedAnova, fitted_anova
+from mestoolbox.design.fitted import FittedAnova
+from mestoolbox.inputs.anova_models import fitted_anova
+from mestoolbox.inputs.anova_terms import measured_terms, subject_like_terms
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import catalogue, variance
-from mestoolbox.measures.base import Measure, Row
+from mestoolbox.measures.base import Estimator, Measure, Row
 from mestoolbox.pipeline.plan import make_plan
 from mestoolbox.pipeline.run import run_summary
 from mestoolbox.result import Result
@@ -32,8 +32,10 @@ _NEED_TOTAL = (variance.eta2, variance.omega2, variance.epsilon2)
 @any_spelling()
 @with_shared_options()
 def from_anova(
-    model_or_table: Any,
+    model_or_table: Foreign,
     esm: MeasureNames,
+    *,
+    measured: str | Sequence[str] | None = None,
     **common: Unpack[IntervalKeywords],
 ) -> Result:
     """Compute variance measures with their intervals for an ANOVA of any number of factors.
@@ -42,10 +44,15 @@ def from_anova(
     ----------
     model_or_table : statsmodels result or pandas.DataFrame
         An OLS model fitted from a formula, which gets Type III sums of squares whatever its coding; an
-        ``anova_lm`` table, whose sums of squares are used as they are; or an ``AnovaRM`` result.
+        ``anova_lm`` table, whose sums of squares are used as they are; an ``AnovaRM`` result; or a table of
+        Pingouin's ``anova``, ``ancova``, ``rm_anova`` or ``mixed_anova``. A table cannot show that it was made
+        with ``robust=`` or from a weighted fit, so pass the model where you have it.
     esm : str or list of str
         "eta2", "partialeta2", "generalizedeta2", "omega2", "partialomega2", "epsilon2", "partialepsilon2".
         Each gets the noncentral F interval where one exists.
+    measured : str or list of str, optional
+        For "generalizedeta2": the terms that were not manipulated, such as sex, a covariate or the subjects.
+        Their variance, and that of their interactions, joins the denominator. An empty list says there are none.
     {shared}
 
     Returns
@@ -64,18 +71,19 @@ def from_anova(
     options, measures = Options.checked(common), catalogue.look_up(esm, catalogue.VARIANCE)
     fit = fitted_anova(model_or_table)
     _check_determined(fit, measures)
+    measures = [_exact_by_default(measure) for measure in _with_measured(measures, fit, measured)]
     n_effects = len(fit.labels)
     rows = [
         Row(label, partition=FittedPartition(at), n_factors=n_effects, repeated=fit.repeated)
         for at, label in enumerate(fit.labels)
     ]
-    plan = make_plan([_exact_by_default(measure) for measure in measures], rows, options, has_data=False)
+    plan = make_plan(measures, rows, options, has_data=False)
     outputs = run_summary(fit, [], plan)
 
     with np.errstate(all="ignore"):
         f = (fit.ss / fit.df) / (fit.error_ss / fit.error_df)
     columns = {
-        "SS": fit.ss * (np.nan if fit.repeated else 1),
+        "SS": fit.ss,
         "df": fit.df,
         "F": f,
         "p": special.fdtrc(fit.df, fit.error_df, f),
@@ -88,6 +96,8 @@ def from_anova(
         }
         columns = {name: np.append(values, more.get(name, [np.nan] * 2)) for name, values in columns.items()}
         sources += ("residual", "total")
+    if fit.from_f:
+        columns["SS"] = np.full(len(sources), np.nan)
     details = {"n": round(fit.n), "is_dep": fit.repeated, "c_weight": None}
     heading = f"{'repeated-measures ' * fit.repeated}ANOVA of {round(fit.n)} observations"
     return Result(
@@ -96,25 +106,52 @@ def from_anova(
 
 
 def _exact_by_default(measure: Measure) -> Measure:
-    def build(row: Row, options: Options) -> Any:
+    def build(row: Row, options: Options) -> Estimator | None:
         estimator = measure.build(row, options)
         return replace(estimator, default="exact") if estimator and "exact" in estimator.formulas else estimator
 
     return replace(measure, build=build)
 
 
+def _with_measured(measures: list[Measure], fit: FittedAnova, measured: str | Sequence[str] | None) -> list[Measure]:
+    """Count the measured terms among the errors of generalized η² (Olejnik & Algina, 2003)."""
+    is_measured = measured_terms(fit, [] if measured is None else measured)
+    if variance.generalizedeta2 in measures and measured is None and (suspects := subject_like_terms(fit)):
+        warn(
+            f"generalizedeta2 takes {listed(suspects)} for a manipulated factor, though it looks like the subjects. "
+            f"Name the terms that were not manipulated, as in measured={suspects}, or pass measured=[] for none."
+        )
+
+    def build(row: Row, options: Options) -> Estimator | None:
+        assert isinstance(row.partition, FittedPartition)
+        others = tuple(int(at) for at in np.flatnonzero(is_measured) if at != row.partition.row)
+        estimator = variance.generalizedeta2.build(
+            replace(row, partition=replace(row.partition, measured=others)), options
+        )
+        if not (others and estimator):
+            return estimator
+        # The noncentral limits are exact only where the denominator holds the effect and its error alone.
+        formulas = {name: formula for name, formula in estimator.formulas.items() if name != "exact"}
+        return replace(estimator, formulas=formulas, default=None)
+
+    return [replace(each, build=build) if each is variance.generalizedeta2 else each for each in measures]
+
+
 def _check_determined(fit: FittedAnova, measures: Sequence[Measure]) -> None:
     if fit.repeated:
-        possible = [variance.partialeta2, variance.partialepsilon2] + [variance.partialomega2] * (len(fit.labels) == 1)
-        if lacking := [measure.name for measure in measures if measure not in possible]:
+        impossible = [variance.omega2] + [variance.partialomega2] * (len(fit.labels) > 1)
+        impossible += [*_NEED_TOTAL, variance.generalizedeta2] * (fit.all_errors_ss is None)
+        if lacking := [measure.name for measure in measures if measure in impossible]:
+            why = "a repeated factor among several" if fit.total_ss else "no sums of squares for the subjects"
             raise ValueError(
-                f"an AnovaRM result has no sums of squares, so it cannot give esm {listed(lacking)}; "
-                f"use {listed(measure.name for measure in possible)}, or pass the data to mes1way or mes2way"
+                f"this table has {why}, so it cannot give esm {listed(lacking)}; use "
+                f"{listed(measure.name for measure in catalogue.VARIANCE if measure not in impossible)}, "
+                "or pass the data to mes1way or mes2way"
             )
     elif need_total := [measure.name for measure in measures if measure in _NEED_TOTAL]:
         problem = (
             f"esm {listed(need_total)} needs the total sum of squares, which a Type II or III table "
-            "gives only for a balanced design"
+            "gives only for a balanced design without covariates"
         )
         if fit.total_ss is None:
             raise ValueError(f"{problem}, and this one is not; pass the fitted model")

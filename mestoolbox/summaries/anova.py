@@ -195,6 +195,8 @@ class FittedPartition:
     """The partition of one effect of an ANOVA that was fitted elsewhere, which is then the summary."""
 
     row: int
+    # Other rows that were not manipulated, and so count as variation within the cells.
+    measured: tuple[int, ...] = ()
 
     def effect(self, summary: FittedAnova) -> Variation:
         return Variation(summary.ss[self.row, None, None], summary.df[self.row])
@@ -203,7 +205,9 @@ class FittedPartition:
         return Variation(summary.error_ss[self.row, None, None], summary.error_df[self.row])
 
     def within_cells(self, summary: FittedAnova) -> Variation:
-        return self.error(summary)
+        others = list(self.measured)
+        ss = np.full((1, 1), summary.all_errors_ss, float) + summary.ss[others].sum()
+        return Variation(ss, summary.n - 1 - summary.df.sum() + summary.df[others].sum())
 
     def total(self, summary: FittedAnova) -> Variation:
         return Variation(np.full((1, 1), summary.total_ss, float), summary.n - 1)

@@ -1,0 +1,135 @@
+"""The ANOVA tables of statsmodels and Pingouin."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.checks import listed
+from mestoolbox.core.warnings import warn
+from mestoolbox.design.fitted import FittedAnova
+from mestoolbox.inputs.anova_terms import factors_of, uncentred_factors
+
+_COLUMNS = {
+    "ss": ("sum_sq", "SS"),
+    "df": ("df", "DF", "Num DF", "ddof1", "DF1"),
+    "error_df": ("Den DF", "ddof2", "DF2"),
+    "f": ("F", "F Value"),
+}
+_ERROR_ROWS = ("residual", "residuals", "error", "within")
+_CHI_SQUARED = re.compile(r"chi[-_ ]?(2|sq)|χ|df_constraint|deviance", re.IGNORECASE)
+
+
+def table_anova(table: pd.DataFrame) -> FittedAnova:
+    table = table.set_index("Source") if "Source" in table else table
+    if any(_CHI_SQUARED.search(str(name)) for name in table.columns):
+        raise ValueError(
+            "model_or_table holds Wald or χ² tests, which have no sums of squares to share out; "
+            "pass an OLS model, or its table of F tests"
+        )
+    labels = tuple(map(str, table.index))
+    columns = {
+        meaning: table[name].to_numpy(float, na_value=np.nan)
+        for meaning, names in _COLUMNS.items()
+        for name in names
+        if name in table
+    }
+    if {"f", "df", "error_df"} <= set(columns):
+        return _with_error_column(table, labels, columns)
+    if {"ss", "df"} <= set(columns):
+        return _with_error_row(table, labels, columns)
+    raise ValueError(
+        "model_or_table must be the table of one model, with the columns 'sum_sq' and 'df' as anova_lm gives "
+        f"them, or one of Pingouin's; got the columns {listed(table.columns)}"
+    )
+
+
+def _check_numbers(variation: Array, *all_df: Array) -> None:
+    if not (len(variation) and np.isfinite([variation, *all_df]).all() and (variation >= 0).all()):
+        raise ValueError("model_or_table must have finite sums of squares and F values of 0 or more, each with its df")
+    if np.min(all_df) <= 0 or not np.allclose(all_df, np.round(all_df), rtol=0, atol=1e-6):
+        raise ValueError(
+            "model_or_table must have whole df above 0. Welch's test and df corrected for sphericity do not tell "
+            "the sums of squares; pass the uncorrected table, or the data to mes1way."
+        )
+
+
+def _with_error_column(table: pd.DataFrame, labels: tuple[str, ...], columns: dict[str, Array]) -> FittedAnova:
+    """A row per effect with its F and both df: AnovaRM, mixed_anova, and the short forms of anova and rm_anova."""
+    f, df, error_df = columns["f"], columns["df"], columns["error_df"]
+    _check_numbers(f, df, error_df)
+    fit = FittedAnova(labels, f * df, df, error_df, error_df, 0, 0, None, None, repeated=True, from_f=True)
+    if "ss" in columns and f.all():
+        _check_numbers(columns["ss"], df)
+        fit = replace(fit, ss=columns["ss"], error_ss=columns["ss"] / (f * df) * error_df, from_f=False)
+    if "DF1" in table:
+        return _mixed(fit)
+    if len(labels) == 1 and "ddof1" in table and not {"eps", "ng2"} & set(table.columns):
+        n, error = df[0] + error_df[0] + 1, fit.error_ss[0]
+        return replace(fit, n=n, n_effective=n, total_ss=fit.ss[0] + error, all_errors_ss=error, repeated=False)
+    return _all_repeated(fit)
+
+
+def _all_repeated(fit: FittedAnova) -> FittedAnova:
+    """The subjects' own sum of squares is in no such table."""
+    mains = [df + 1 for label, df in zip(fit.labels, fit.df, strict=True) if len(factors_of(label)) == 1]
+    n = max(math.prod(mains), fit.df.sum() + 1) * (fit.error_df[0] / fit.df[0] + 1)
+    return replace(fit, n=n, n_effective=n, total_ss=None, all_errors_ss=None, repeated=True)
+
+
+def _mixed(fit: FittedAnova) -> FittedAnova:
+    if fit.labels[2:] != ("Interaction",):
+        raise ValueError(f"model_or_table must have all three rows of mixed_anova; got {listed(fit.labels)}")
+    between, within, _ = fit.labels
+    n = fit.df.sum() + fit.error_df[:2].sum() + 1
+    fit = replace(fit, labels=(between, within, f"{between} * {within}"), n=n, n_effective=n)
+    errors = fit.error_ss[:2].sum()
+    # Pingouin weights the means by their groups' sizes, so its parts always add up.
+    return fit if fit.from_f else replace(fit, total_ss=fit.ss.sum() + errors, all_errors_ss=errors)
+
+
+def _with_error_row(table: pd.DataFrame, labels: tuple[str, ...], columns: dict[str, Array]) -> FittedAnova:
+    """anova_lm, ancova, and the detailed forms of anova and rm_anova."""
+    _check_numbers(columns["ss"], columns["df"])
+    is_error, is_effect, has_intercept = _roles(labels, columns)
+    labels, ss, df = tuple(np.array(labels)[is_effect].tolist()), columns["ss"][is_effect], columns["df"][is_effect]
+    error_ss, error_df = columns["ss"][is_error][0], columns["df"][is_error][0]
+    error_ms = error_ss / error_df
+    if "f" in columns and not np.allclose(columns["f"][is_effect] * error_ms, ss / df, 0.05, 0.01 * error_ms):
+        raise ValueError(
+            "model_or_table's F values are not its mean squares over the residual one; pass the fitted model"
+        )
+    if has_intercept and (uncentred := uncentred_factors(labels)):
+        warn(
+            f"model_or_table is a Type III table with an interaction, and shows no sum-to-zero coding for "
+            f"{listed(uncentred)}. Its main effects are then simple effects at the reference level, or at 0. "
+            "Pass the fitted model, or code each factor as C(name, Sum) and centre each covariate."
+        )
+    n, errors = df.sum() + error_df + 1, (np.full(len(ss), error_ss), np.full(len(ss), error_df))
+    # Only sequential sums of squares, which come with a mean_sq column, always add up to the total.
+    adds_up = "mean_sq" in table or len(labels) == 1
+    n_cells = math.prod(d + 1 for label, d in zip(labels, df, strict=True) if len(factors_of(label)) == 1)
+    of_pingouin = "SS" in table
+    may_be_balanced = n % n_cells == 0 and not (of_pingouin and "MS" not in table)  # as in ancova's alone
+    total = ss.sum() + error_ss if adds_up or may_be_balanced else None
+    fit = FittedAnova(labels, ss, df, *errors, n, n, total, error_ss, total_assumed=not adds_up)
+    repeated = "eps" in table or (of_pingouin and len(labels) == 1 and table.index[is_error][0] == "Error")
+    return _all_repeated(fit) if repeated else fit
+
+
+def _roles(labels: tuple[str, ...], columns: dict[str, Array]) -> tuple[Array, Array, bool]:
+    """The error's row, the effects' rows, and whether there is an intercept. A predictor may bear any name."""
+    names, df = np.char.lower(labels), columns["df"]
+    tested = np.isfinite(columns["f"]) if "f" in columns else np.zeros(len(labels), bool)
+    is_intercept = np.isin(labels, ("Intercept", "(Intercept)", "intercept", "const")) & (np.cumsum(df) == 1)
+    is_total = (names == "total") & ~tested & np.isin(2 * df, [df.sum(), df[~is_intercept].sum()])
+    is_error = np.isin(names, _ERROR_ROWS)
+    if is_error.sum() > 1:
+        is_error &= ~tested
+    is_effect = ~(is_error | is_total | is_intercept)
+    if is_error.sum() != 1 or not is_effect.any():
+        raise ValueError(f"model_or_table needs effects and one row named 'Residual'; got the rows {listed(labels)}")
+    return is_error, is_effect, bool(is_intercept.any())
