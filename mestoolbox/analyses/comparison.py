@@ -15,7 +15,7 @@ from mestoolbox.design.contrasts import difference
 from mestoolbox.design.layout import Design
 from mestoolbox.measures import catalogue, differences
 from mestoolbox.measures.base import APPROXIMATE, Measure, Row, Statistic
-from mestoolbox.reports.report import Report
+from mestoolbox.reports.report import Call, Report
 from mestoolbox.summaries.anova import contrast_t
 
 
@@ -49,4 +49,7 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
     }
     design = "one sample" if structure.shape == (1,) else "paired" if structure.repeated else "independent"
     heading = f"{contrast.label} ({design}; {sizes_text(outputs.sizes)})"
-    return report_of("mes", heading, plan, outputs, details, tests=outputs.extras[:1], axes=data.axes)
+    call = Call()
+    if isinstance(data, Design):
+        call["rows"] = (data.given_sizes or data.layout.sizes) * structure.n_conditions
+    return report_of("mes", heading, plan, outputs, details, tests=outputs.extras[:1], axes=data.axes, call=call)

@@ -17,7 +17,7 @@ from mestoolbox.inputs.weights import requested_weights
 from mestoolbox.matlab.compat import contrast_as_in
 from mestoolbox.measures import catalogue, differences
 from mestoolbox.measures.base import Measure, Row, Statistic
-from mestoolbox.reports.report import Report
+from mestoolbox.reports.report import Call, Report
 from mestoolbox.summaries import anova
 from mestoolbox.summaries.anova import Variation
 from mestoolbox.summaries.summary import Summary
@@ -88,8 +88,18 @@ def analyse(
     heading = f"{' × '.join(factors)}; {sizes_text(outputs.sizes)}"
     tests = columns["F"][: len(plan.rows)].reshape(len(plan.rows), -1)
     kind = f"mes{len(is_dep)}way"
+    call = Call(contrast_kinds=[each.kind for each in contrasts], own_errors=any(each.own_error for each in contrasts))
     return report_of(
-        kind, heading, plan, outputs, details, tests=tests, axes=data.axes, sources=tuple(labels), anova=columns
+        kind,
+        heading,
+        plan,
+        outputs,
+        details,
+        tests=tests,
+        axes=data.axes,
+        sources=tuple(labels),
+        anova=columns,
+        call=call,
     )
 
 

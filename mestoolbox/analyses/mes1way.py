@@ -79,6 +79,6 @@ def mes1way(
     """
     options, measures = Options.checked(common, t_denom=t_denom), catalogue.look_up(esm, catalogue.ONE_WAY)
     given = DataOptions.checked(common, group=group, levels=levels, miss_val=miss_val)
-    design = designs.one_way(x, given, repeated=checks.flag("is_dep", is_dep))
+    design = designs.one_way(x, given, repeated=checks.flag("is_dep", is_dep), as_matrix=bool(options.compat))
     contrasts, weights = requested_contrasts(design.structure, measures, options, ContrastOptions(c_weight))
     return Result(analyse(design, measures, options, contrasts, weights))

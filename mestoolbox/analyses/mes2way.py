@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Unpack
 
 from numpy.typing import ArrayLike
@@ -100,4 +101,5 @@ def mes2way(
     report = analyse(design, measures, options, contrasts, weights)
     if plotting:
         plot_cells(design, contrasts, design.value_name or "value", axes)
-    return Result(report)
+    # The MATLAB toolbox's table has other names than "A" and "B" for factors that nobody named.
+    return Result(replace(report, call={**report.call, "named_factors": f_name is not None}))

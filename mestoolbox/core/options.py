@@ -25,8 +25,10 @@ from mestoolbox.core.aliases import (
     Standardizer,
 )
 from mestoolbox.core.limits import MAX_RESAMPLES, check_limit
+from mestoolbox.core.warnings import warn
 
 STANDARDIZERS = get_args(Standardizer)
+_FEWEST_TOOLBOX_RESAMPLES = 1000
 
 
 class IntervalKeywords(TypedDict, total=False):
@@ -131,6 +133,11 @@ def _resamples(value: Any) -> int:
     return checks.whole_number("n_boot", value or 0, least=0)
 
 
+def _too_few_for_toolbox(n_boot: object) -> bool:
+    amount = 0 if n_boot is None else checks.number("n_boot", n_boot, finite=False)
+    return amount != 0 and amount < _FEWEST_TOOLBOX_RESAMPLES
+
+
 def _method(value: Any) -> str | Mapping[str, str]:
     """Only the type: the plan knows which methods there are."""
     if isinstance(value, str | Mapping):
@@ -188,6 +195,9 @@ class Options(_Checked):
 
     @classmethod
     def checked(cls, keywords: Mapping[str, object], /, **others: object) -> Self:
+        if keywords.get("compat") and not keywords.get("ci") and _too_few_for_toolbox(keywords.get("n_boot")):
+            warn(f"under compat, n_boot below {_FEWEST_TOOLBOX_RESAMPLES:,} means no resampling, as in MATLAB")
+            others["n_boot"] = 0
         options = super().checked(keywords, **others)
         if options.compat and (options.standardizer or options.bias_correct):
             raise ValueError(

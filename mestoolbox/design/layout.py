@@ -50,6 +50,8 @@ class Design:
     # False if a row holds different subjects in different outcomes, as with `by` and nothing to say who is who.
     outcomes_related: bool = True
     value_name: str | None = None
+    # The groups' sizes before listwise deletion, if there was any.
+    given_sizes: list[int] | None = None
 
     @property
     def outcome_shape(self) -> tuple[int, ...]:

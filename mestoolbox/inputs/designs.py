@@ -60,11 +60,16 @@ def two_groups(x: Foreign, given: DataOptions, *, paired: bool) -> Design:
     return _compared(design, given)
 
 
-def one_way(x: Foreign, given: DataOptions, *, repeated: bool) -> Design:
+def one_way(x: Foreign, given: DataOptions, *, repeated: bool, as_matrix: bool = False) -> Design:
+    """With `as_matrix`, listwise deletion takes the k-th rows of equal groups for one row, as in MATLAB."""
     notice = _SUBJECTS_DROPPED if repeated else None
     if given.group is not None:
         design = _of_one_factor(x, given, repeated, notice)
         row_sets = list(design.layout.groups)
+        if as_matrix and given.miss_val == "listwise" and len(set(design.layout.sizes)) == 1:
+            row_sets = [tuple(cell for cells in row_sets for cell in cells)]
+        elif as_matrix and given.miss_val == "listwise":
+            warn("the groups differ in size, so miss_val='listwise' drops only the rows that have a missing value")
     else:
         given = replace(given, data=opened(given.data))
         factor, samples = _named_samples(column("x", x, given.data), given.levels)
@@ -223,7 +228,8 @@ def _listwise(design: Design, row_sets: Sequence[Sequence[Cell]]) -> Design:
     if not design.outcomes_related:
         raise ValueError("with by, miss_val='listwise' needs subject=, to say which rows belong together")
     cells = without_incomplete_rows(row_sets, design.sources)
-    return replace(design, layout=replace(design.layout, groups=groups_of(cells, design.structure)))
+    layout = replace(design.layout, groups=groups_of(cells, design.structure))
+    return replace(design, layout=layout, given_sizes=design.layout.sizes)
 
 
 def _compared(design: Design, given: DataOptions) -> Design:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, ParamSpec, TypeVar
 
 from mestoolbox.core.checks import listed, nearest_hint, plain_name, shown
+from mestoolbox.matlab.values import HOLD_TEXT, as_text, asks_for_default
 
 Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
@@ -16,7 +17,8 @@ def any_spelling(**aliases: str) -> Callable[[Callable[Parameters, Returned]], C
 
     def decorate(function: Callable[Parameters, Returned]) -> Callable[Parameters, Returned]:
         parameters = inspect.signature(function).parameters.values()
-        n_positional = sum(parameter.kind is parameter.POSITIONAL_OR_KEYWORD for parameter in parameters)
+        positional = [parameter.name for parameter in parameters if parameter.kind is parameter.POSITIONAL_OR_KEYWORD]
+        n_positional = len(positional)
 
         @functools.wraps(function)
         def call(*arguments: Any, **keywords: Any) -> Returned:
@@ -28,7 +30,13 @@ def any_spelling(**aliases: str) -> Callable[[Callable[Parameters, Returned]], C
                 )
             given = (*zip(pairs[::2], pairs[1::2], strict=True), *keywords.items())
             options = respelled(function, ((aliases.get(plain_name(name), name), value) for name, value in given))
-            return function(*arguments[:n_positional], **options)
+            options = {
+                name: value
+                for name, value in options.items()
+                if name in positional or not asks_for_default(name, value)
+            }
+            leading: Any = map(_plain, positional, arguments)
+            return function(*leading, **options)
 
         return call
 
@@ -47,8 +55,12 @@ def respelled(function: Callable[..., Any], given: Iterable[tuple[str, Any]]) ->
             )
         if name in options:
             raise TypeError(f"{function.__name__} got the option {name!r} twice, once as {spelling!r}")
-        options[name] = value
+        options[name] = _plain(name, value)
     return options
+
+
+def _plain(name: str, value: object) -> object:
+    return as_text(value) if name in HOLD_TEXT else value
 
 
 @functools.cache

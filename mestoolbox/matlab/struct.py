@@ -23,7 +23,7 @@ def _value(kind: str, name: str, value: Any, has_rows: bool) -> Any:
     if name.endswith("_ci_type"):
         return np.array(value, object)[:, None]
     # MATLAB's integer arithmetic rounds, so counts are doubles there.
-    numbers = np.asarray(value, bool if name == "is_dep" else float)
+    numbers = np.array(value, bool if name == "is_dep" else float)
     if kind == "mes" and name != "n" and not name.endswith("_ci"):
         return np.atleast_2d(numbers[None])
     as_row = name in ("is_dep", "c_weight") or (has_rows and name == "n") or kind == "mestab"

@@ -28,7 +28,7 @@ def is_continuum(axis: Axis) -> bool:
 
 
 def axis_title(axis: Axis) -> str:
-    unit = "s" if axis.labels.dtype.kind == "m" else getattr(axis, "unit", None)
+    unit = "s" if axis.labels.dtype.kind == "m" else axis.unit
     return literal(f"{axis.name} ({unit})" if unit else axis.name, 60)
 
 
