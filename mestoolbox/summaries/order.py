@@ -10,8 +10,9 @@ import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, pick_per_row, search_per_row
 from mestoolbox.core.caching import lazy, remembered
+from mestoolbox.summaries.members import ByUnit
 from mestoolbox.summaries.moments import GroupData
-from mestoolbox.summaries.tallies import AllButOne, Resampled, Tally
+from mestoolbox.summaries.tallies import AllButOne, AllButOneUnit, Everyone, Resampled, ResampledUnits, Tally
 
 _LONGEST_SINGLE_RUN = 128
 _FLOATS_IN_CACHE = 1 << 16
@@ -142,8 +143,46 @@ class _LeftOut(Ordered):
         return sums
 
 
+class _OfAnySize(Ordered):
+    """Replicates of units, which can lack a group altogether."""
+
+    def value(self, rank: Any) -> Array:
+        return np.where(self.n > 0, super().value(rank), np.nan)
+
+
+class UnitLeftOut(_OfAnySize):
+    @lazy
+    def positions(self) -> ByUnit:
+        return ByUnit(self.tally.members, self.sample.positions, self.sample.positions.shape[1] + 1)
+
+    def count_before(self, positions: Array) -> Array:
+        counts: Array = positions - self.positions.count_below(positions)
+        return counts
+
+    def position_of(self, rank: Any) -> Any:
+        return rank + self.positions.count_passed(rank)
+
+    def middle_sums(self, cut: Any) -> Array:
+        first, end = self.position_of(cut), self.position_of(self.n - 1 - cut) + 1
+        powers, positions, codes = self.sample.powers, self.sample.positions, self.tally.members.codes
+        inside = (pick_per_row(first, codes) <= positions) & (positions < pick_per_row(end, codes))
+        is_low, sums = powers[:, 0] < 0, []
+        for power in powers.swapaxes(0, 1):
+            # Running sums go outwards from the centre, so that outliers beyond the window cannot swamp it.
+            running = np.zeros((len(power), power.shape[1] + 1))
+            running[:, 1:] = np.cumsum(np.where(is_low, 0, power), axis=1)
+            running[:, :-1] -= np.cumsum(np.where(is_low, power, 0)[:, ::-1], axis=1)[:, ::-1]
+            lost = self.tally.lost(np.where(inside, pick_per_row(power, positions), 0))
+            sums.append(pick_per_row(running, end) - pick_per_row(running, first) - lost)
+        return np.stack(sums, axis=1)
+
+
 class Counted(Ordered):
     """Resamples, through their running counts over the sorted values."""
+
+    @lazy
+    def largest_n(self) -> int:
+        return int(self.n.max())
 
     @lazy
     def _running(self) -> Array:
@@ -152,7 +191,7 @@ class Counted(Ordered):
         np.cumsum is ten times as slow as adding whole slabs, and this layout makes the slabs few and contiguous.
         """
         # Wide enough for the sum of two running counts.
-        counts = self.tally.counts_after_zeros(np.min_scalar_type(2 * int(self.n)))
+        counts = self.tally.counts_after_zeros(np.min_scalar_type(2 * self.largest_n))
         running: Array = counts.take(self.sample.scan_order, axis=0)
         for before, slab in itertools.pairwise(running):
             slab += before
@@ -183,7 +222,7 @@ class Counted(Ordered):
         return counts.astype(np.intp)
 
     def position_of(self, rank: Any) -> Any:
-        passed = (self._running <= int(rank)).view(np.uint8)
+        passed = (self._running <= np.asarray(rank).astype(self._running.dtype)).view(np.uint8)
         # Counting in bytes is fastest, and a byte holds the count over at most 255 slabs.
         per_run = passed.sum(axis=0, dtype=np.min_scalar_type(len(passed)))
         return per_run.sum(axis=0, dtype=np.intp) - 1
@@ -203,6 +242,18 @@ class Counted(Ordered):
         return sums[:, :, 0]
 
 
+class _CountedUnits(_OfAnySize, Counted):
+    pass
+
+
+_KINDS: dict[type, type[Ordered]] = {
+    Everyone: _Observed,
+    AllButOne: _LeftOut,
+    AllButOneUnit: UnitLeftOut,
+    Resampled: Counted,
+    ResampledUnits: _CountedUnits,
+}
+
+
 def ordered(sample: SortedValues, tally: Tally) -> Ordered:
-    kind = Counted if isinstance(tally, Resampled) else _LeftOut if isinstance(tally, AllButOne) else _Observed
-    return kind(sample, tally)
+    return _KINDS[type(tally)](sample, tally)

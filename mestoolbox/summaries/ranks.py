@@ -6,10 +6,11 @@ import numpy as np
 
 from mestoolbox.core.arrays import EPSILON, Array, add_up
 from mestoolbox.core.caching import remembered
+from mestoolbox.summaries.members import ByUnit, Members
 from mestoolbox.summaries.moments import GivenMoments
-from mestoolbox.summaries.order import Counted, Ordered, SortedValues
+from mestoolbox.summaries.order import Counted, Ordered, SortedValues, UnitLeftOut
 from mestoolbox.summaries.summary import Summary
-from mestoolbox.summaries.tallies import AllButOne
+from mestoolbox.summaries.tallies import AllButOne, LeavingOut
 
 _COUNTS_PER_STEP = 1 << 18
 _FEWEST_SUBJECTS_PER_STEP = 40
@@ -48,29 +49,37 @@ def share_won(x: Ordered, y: Ordered) -> Array:
         return share
     x_wins = wins_of_each(x.sample, y.sample)
     wins = x_wins.sum(axis=1, keepdims=True)
-    x_left, y_left = isinstance(x.tally, AllButOne), isinstance(y.tally, AllButOne)
+    x_left, y_left = isinstance(x.tally, LeavingOut), isinstance(y.tally, LeavingOut)
     if x_left:
-        wins = wins - x_wins
+        wins = wins - x.tally.lost(x_wins)
     if y_left:
-        wins = wins - (x.sample.n - wins_of_each(y.sample, x.sample))
+        wins = wins - y.tally.lost(x.sample.n - wins_of_each(y.sample, x.sample))
     if x_left and y_left:
-        # A pair's comparison with itself was taken off twice.
-        wins = wins + (1 + np.sign(x.sample.unsorted - y.sample.unsorted)) / 2
+        # Comparisons among those left out were taken off twice.
+        wins = wins + _own_wins(x, y)
     return cast(Array, wins / (x.n * y.n))
+
+
+def _own_wins(x: Ordered, y: Ordered) -> Array:
+    """Of each pair, or within each unit."""
+    if not isinstance(y, UnitLeftOut):
+        return cast(Array, (1 + np.sign(x.sample.unsorted - y.sample.unsorted)) / 2)
+    limits = (ByUnit(x.tally.members, places, y.positions.bound) for places in x.sample.places_in(y.sample))
+    return cast(Array, add_up(map(y.positions.pairs_below, limits)) / 2)
 
 
 def _doubled_wins(x: Counted, y: Counted) -> Array:
     below, not_above = x.sample.places_in(y.sample)
     tied = bool((below != not_above).any())
-    counts = x.tally.counts_after_zeros(np.promote_types(np.min_scalar_type(int(x.n)), np.uint16))[1:]
-    wins = np.zeros((len(below), counts.shape[1]), np.min_scalar_type(2 * int(x.n) * int(y.n)))
+    counts = x.tally.counts_after_zeros(np.promote_types(np.min_scalar_type(x.largest_n), np.uint16))[1:]
+    wins = np.zeros((len(below), counts.shape[1]), np.min_scalar_type(2 * x.largest_n * y.largest_n))
     # Some subjects at a time stay in the cache, and their wins mostly fit 16 bits, which is thrice as fast.
     step = max(_FEWEST_SUBJECTS_PER_STEP, _COUNTS_PER_STEP // wins.size)
     for some in (slice(start, start + step) for start in range(0, len(counts), step)):
         beaten = y.counts_before_each(below[:, some])
         if tied:
             beaten += y.counts_before_each(not_above[:, some])
-        most = (1 + tied) * int(y.n) * int(counts[some].sum(axis=0, dtype=counts.dtype).max())
+        most = (1 + tied) * y.largest_n * int(counts[some].sum(axis=0, dtype=counts.dtype).max())
         wide = np.promote_types(np.min_scalar_type(most), beaten.dtype)
         wins += np.einsum("nmr,nr->mr", beaten.astype(wide, copy=False), counts[some].astype(wide, copy=False))
     return wins if tied else 2 * wins
@@ -87,11 +96,27 @@ def cubed_tie_sizes(summary: Summary) -> Array:
         sizes = add_up(not_above - below for below, not_above in places)
         run_sizes.append(np.where(sample.sample.unsorted < np.inf, sizes, 0.0))
         cubes += (run_sizes[-1] ** 2).sum(axis=1, keepdims=True)
+    if any(isinstance(sample, UnitLeftOut) for sample in samples):
+        return cubes - _cubes_lost_with_units(samples, run_sizes)
     left_out = [isinstance(sample.tally, AllButOne) for sample in samples]
     if all(left_out):
         run_sizes[1] = run_sizes[1] - (samples[0].sample.unsorted == samples[1].sample.unsorted)
     lost = (sizes**3 - (sizes - 1) ** 3 for sizes, left in zip(run_sizes, left_out, strict=True) if left)
     return cast(Array, cubes - sum(lost))
+
+
+def _cubes_lost_with_units(samples: list[Ordered], run_sizes: list[Array]) -> Array:
+    left = [at for at, sample in enumerate(samples) if isinstance(sample, UnitLeftOut)]
+    sizes = np.hstack([run_sizes[at] for at in left])
+    # A run is known by the number of values below it.
+    runs = np.hstack([add_up(samples[at].sample.places_in(other.sample)[0] for other in samples) for at in left])
+    codes = np.hstack([np.broadcast_to(samples[at].tally.members.codes, run_sizes[at].shape) for at in left])
+    members = Members(codes, samples[left[0]].tally.members.n_units)
+    _, kinds, counts = np.unique(
+        members.slots(len(runs)) * (runs.max() + 1) + runs, return_inverse=True, return_counts=True
+    )
+    together = counts[kinds].reshape(runs.shape)
+    return members.sums((sizes**3 - (sizes - together) ** 3) / together)
 
 
 def _resampled_tie_squares(sample: Counted, samples: list[Ordered]) -> Array:

@@ -1,4 +1,4 @@
-"""How often each subject of a group counts: once, once but for one, or as a resample drew it."""
+"""How often each subject of a group counts: once, once but for one subject or unit, or as a resample drew it."""
 
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column
-from mestoolbox.core.caching import remembered
+from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.resampling.chunks import Chunk
+from mestoolbox.summaries.members import Members
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +28,39 @@ class AllButOne:
     n: Column
 
     def mean(self, terms: Array) -> Array:
-        # Those before plus those after: taking an outlier off the total would cancel the rest away.
-        sums = np.zeros(terms.shape)
-        np.cumsum(terms[..., :-1], axis=-1, out=sums[..., 1:])
-        sums[..., :-1] += np.cumsum(terms[..., :0:-1], axis=-1)[..., ::-1]
+        sums = _sums_of_others(terms)
         sums /= self.n
         return sums
+
+    def lost(self, terms: Array) -> Array:
+        """The sum over those whom each replicate leaves out."""
+        return terms
+
+
+@dataclass(frozen=True, eq=False)
+class AllButOneUnit:
+    """Replicate u leaves out the subjects of unit u, so `n` differs by replicate."""
+
+    members: Members
+
+    @lazy
+    def n(self) -> Column:
+        return _sums_of_others(self.members.sizes)
+
+    def mean(self, terms: Array) -> Array:
+        means: Array = _sums_of_others(self.lost(terms)) / self.n
+        return means
+
+    def lost(self, terms: Array) -> Array:
+        return self.members.sums(terms)
+
+
+def _sums_of_others(terms: Array) -> Array:
+    # Those before plus those after: taking an outlier off the total would cancel the rest away.
+    sums = np.zeros(terms.shape)
+    np.cumsum(terms[..., :-1], axis=-1, out=sums[..., 1:])
+    sums[..., :-1] += np.cumsum(terms[..., :0:-1], axis=-1)[..., ::-1]
+    return sums
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +76,32 @@ class Resampled:
     @remembered
     def counts_after_zeros(self, dtype: np.dtype[Any]) -> Array:
         """A row of zeros, then a row of counts per subject."""
-        counts = self.chunk.counts[:, self.resamples]
+        counts = self._counts()
         padded = np.empty((len(counts) + 1, counts.shape[1]), dtype)
         padded[0], padded[1:] = 0, counts
         return padded
 
+    def _counts(self) -> Array:
+        return self.chunk.counts[:, self.resamples]
 
-Tally: TypeAlias = Everyone | AllButOne | Resampled
+
+@dataclass(frozen=True, eq=False)
+class ResampledUnits(Resampled):
+    """The chunk counts units, so `n` differs by resample. All outcomes have the same members."""
+
+    members: Members
+
+    def mean(self, terms: Array) -> Array:
+        of_units = self.members.sums(terms)
+        sums = self.chunk.sums(of_units.reshape(-1, self.members.n_units), self.resamples)
+        sums /= self.n
+        return sums.reshape(*of_units.shape[:-1], -1)
+
+    def _counts(self) -> Array:
+        counts: Array = super()._counts().take(self.members.codes[0], axis=0)
+        return counts
+
+
+LeavingOut: TypeAlias = AllButOne | AllButOneUnit
+OfUnits: TypeAlias = AllButOneUnit | ResampledUnits
+Tally: TypeAlias = Everyone | LeavingOut | Resampled
