@@ -1,18 +1,22 @@
-"""How much `load` will unpack. The same figures are stated in docs/reading-files.md."""
+"""What `load` refuses: files that are damaged, or too large. The figures also stand in docs/reading-files.md."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 MEBIBYTE = 2**20
 
 TEXT_BYTES = 1024 * MEBIBYTE
-TEXT_CELLS = 50_000_000
+TABLE_CELLS = 50_000_000
 COLUMNS = 1_000_000
 
 WORKBOOK_BYTES = 256 * MEBIBYTE
 WORKBOOK_ELEMENTS = 20_000_000
 WORKBOOK_CELLS = 10_000_000
-SHEET_ROWS = 1_048_576
+WORKBOOK_MEMORY = 2048 * MEBIBYTE
+WORKBOOK_SECONDS = 120
 
-MAT_BYTES = 2048 * MEBIBYTE
-MAT_COMPRESSION_RATIO = 100
+ARRAY_BYTES = 2048 * MEBIBYTE
+COMPRESSION_RATIO = 100
 MAT_ITEMS = 2_000_000
 MAT_DEPTH = 64
 
@@ -29,12 +33,12 @@ def check_limit(amount: int, limit: int, what: str) -> None:
         )
 
 
-class MatTally:
-    """What the variables of one MAT-file unpack to."""
+class Tally:
+    """What the arrays of one file unpack to."""
 
     def __init__(self, file_size: int) -> None:
         # A long recording may grow with its file, which a small file of packed zeros cannot do.
-        self.byte_limit = max(MAT_BYTES, MAT_COMPRESSION_RATIO * file_size)
+        self.byte_limit = max(ARRAY_BYTES, COMPRESSION_RATIO * file_size)
         self.size = self.items = 0
 
     def add(self, size: int = 0, items: int = 0) -> None:
@@ -43,3 +47,15 @@ class MatTally:
         self.items += items
         check_limit(self.size, self.byte_limit, "unpacked bytes")
         check_limit(self.items, MAT_ITEMS, "cells and struct fields")
+
+
+@contextmanager
+def reporting_damage(kind: str) -> Iterator[None]:
+    """One plain error for the many that a format's library raises on a broken file."""
+    try:
+        yield
+    except (RefusedFileError, MemoryError, ImportError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        raise ValueError(f"it is not a readable {kind}: {cause}; save or copy it again") from error

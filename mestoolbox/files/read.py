@@ -9,15 +9,11 @@ from typing import Any, NamedTuple, TypeAlias
 import pandas as pd
 
 from mestoolbox.files import limits, write
-from mestoolbox.files.damage import reporting_damage
-from mestoolbox.files.decoding import decode
-from mestoolbox.files.delimited import split_text
-from mestoolbox.files.mat_v5 import read_mat_v5
-from mestoolbox.files.mat_v73 import read_mat_v73
+from mestoolbox.files.excel import read_workbook
+from mestoolbox.files.mat import read_mat
+from mestoolbox.files.parquet import read_parquet
 from mestoolbox.files.read_options import ReadOptions
-from mestoolbox.files.table import make_table
-from mestoolbox.files.workbook_xls import read_xls
-from mestoolbox.files.workbook_xlsx import read_xlsx
+from mestoolbox.files.text import read_text
 from mestoolbox.reports.json_text import from_json
 from mestoolbox.reports.report import Report
 
@@ -76,37 +72,23 @@ def _is_saved_result(content: Content) -> bool:
 
 def _read_result(path: Path, options: ReadOptions) -> Report:
     limits.check_limit(path.stat().st_size, limits.TEXT_BYTES, "bytes of text")
-    with reporting_damage("saved result"):
+    with limits.reporting_damage("saved result"):
         content = json.loads(path.read_bytes())
         if "format_version" not in content:
             raise limits.RefusedFileError("it holds JSON, but no saved result; save a table as CSV or .xlsx")
         return from_json(content)
 
 
-def _read_text(path: Path, options: ReadOptions) -> pd.DataFrame:
-    limits.check_limit(path.stat().st_size, limits.TEXT_BYTES, "bytes of text")
-    return make_table(
-        split_text(decode(path.read_bytes(), options.encoding), options.delimiter, options.decimal), options
-    )
-
-
-def _read_xlsx(path: Path, options: ReadOptions) -> pd.DataFrame:
-    with path.open("rb") as file:
-        return make_table(read_xlsx(file, options.sheet), options)
-
-
+# Version 4 has no signature: a type, two sizes, 0 or 1 for complex, and the length of a name, in either byte order.
+_MAT_4_START = rb"([\0-4]\0{3}.{8}[\0\x01]\0{3}.\0{3}|\0\0[\x03\x04].{9}\0{3}[\0\x01]\0{3}.)[A-Za-z]"
 _TABLE_OPTIONS = ("decimal", "header", "missing")
 _FORMATS = (
-    _Format(".xlsx", rb"PK\x03\x04", _read_xlsx, (*_TABLE_OPTIONS, "sheet")),
-    _Format(
-        ".xls",
-        rb"\xd0\xcf\x11\xe0",
-        lambda path, options: make_table(read_xls(path, options.sheet), options),
-        (*_TABLE_OPTIONS, "sheet"),
-    ),
-    _Format(".mat", rb".{124}(\0\x01IM|\x01\0MI)", lambda path, _: read_mat_v5(path.read_bytes())),
-    _Format(".mat", rb".{124}(\0\x02IM|\x02\0MI)", lambda path, _: read_mat_v73(path)),
+    _Format("workbook", rb"PK\x03\x04|\xd0\xcf\x11\xe0", read_workbook, (*_TABLE_OPTIONS, "sheet")),
+    _Format("Parquet", rb"PAR1[\0\x15]", lambda path, _: read_parquet(path)),
+    _Format(".mat", rb".{124}(\0\x01IM|\x01\0MI)", lambda path, _: read_mat(path, "5")),
+    _Format(".mat", rb".{124}(\0\x02IM|\x02\0MI)", lambda path, _: read_mat(path, "7.3")),
+    _Format(".mat", _MAT_4_START, lambda path, _: read_mat(path, "4")),
     # Room for a byte-order mark and UTF-16, which PowerShell adds to redirected output.
     _Format("JSON", rb'[\s\0\xbb\xbf\xef\xfe\xff]*\{[\s\0]*"', _read_result),
-    _Format("text", b"", _read_text, (*_TABLE_OPTIONS, "encoding", "delimiter")),
+    _Format("text", b"", read_text, (*_TABLE_OPTIONS, "encoding", "delimiter")),
 )

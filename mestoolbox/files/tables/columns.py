@@ -2,15 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mestoolbox.core.arrays import Array
 from mestoolbox.core.warnings import warn
-from mestoolbox.files.cells import (
+from mestoolbox.files.read_options import ReadOptions
+from mestoolbox.files.tables.cells import (
     MISSING_AMONG_LABELS,
     MISSING_AMONG_NUMBERS,
     NUMBER_WITH,
@@ -21,10 +23,9 @@ from mestoolbox.files.cells import (
     quote,
     to_number,
 )
-from mestoolbox.files.decimal_marks import choose_mark, gather_evidence
-from mestoolbox.files.read_options import OTHER_MARK, ReadOptions
+from mestoolbox.files.tables.decimal_marks import choose_mark, gather_evidence, proven_mark
 
-_LARGEST_EXACT_FLOAT = 2**53
+LARGEST_EXACT_FLOAT = 2**53
 _TRUTH_VALUES = {"true": True, "false": False}
 _DECORATED_NUMBER = re.compile(r"[$€£(]? ?[+-]?\d[\d.,]* ?(?:[%$€£)-]|[^\W\d]{1,4})?")
 _MOST_LEVELS = 10
@@ -32,15 +33,53 @@ _MOST_LEVELS = 10
 
 @dataclass(frozen=True)
 class Column:
-    """The cells of one column, and the row that each came from."""
+    """The distinct cells of a column, which of them each row holds, and the rows' numbers."""
 
-    name: str
-    cells: Sequence[Cell]
-    row_numbers: list[int]
+    distinct: list[Cell]
+    codes: Array
+    row_numbers: Sequence[int]
+    name: str = ""
+
+    @classmethod
+    def of(cls, cells: Sequence[Cell], row_numbers: Sequence[int]) -> "Column":
+        codes, distinct = pd.factorize(np.asarray(cells, object))
+        return cls([cell.strip() if isinstance(cell, str) else cell for cell in distinct], codes, row_numbers)
+
+    def where(self, cells: Collection[Cell]) -> Array:
+        """Whether each row holds one of `cells`."""
+        return np.array([cell in cells for cell in self.distinct]).take(self.codes)
 
     def locate(self, cell: Cell) -> str:
         """Name a cell for a message."""
-        return f"Column {self.name!r} holds {quote(cell)} in row {self.row_numbers[self.cells.index(cell)]}"
+        row = self.row_numbers[int(self.where([cell]).argmax())]
+        return f"Column {self.name!r} holds {quote(cell)} in row {row}"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A column that raised no question, and was parsed in one go. Whole numbers have no decimal mark."""
+
+    values: Array
+    mark: str | None
+
+    @classmethod
+    def if_plain(cls, cells: Sequence[Cell], options: ReadOptions) -> "Numbers | None":
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        joined = "|".join(texts)
+        mark = options.decimal or ("," if "," in joined else ".")
+        if len(texts) < len(cells) or mark not in joined or joined.count("|") >= len(cells):
+            return None
+        if not re.fullmatch(rf"[0-9eE+\-|{mark}]*", joined.replace("NaN", "")) or proven_mark(texts, options) != mark:
+            return None
+        try:
+            return cls(np.array([float(cell or "nan") for cell in joined.replace(",", ".").split("|")]), mark)
+        except ValueError:
+            return None
+
+    def without(self, codes: list[int | float]) -> Array:
+        if codes and (is_code := np.isin(self.values, codes)).any():
+            return np.where(is_code, np.nan, self.values)
+        return self.values
 
 
 @dataclass(frozen=True)
@@ -56,29 +95,30 @@ class _Contents:
         return bool(self.numbers) and not self.labels
 
 
-def convert_columns(columns: list[Column], options: ReadOptions, delimiter: str | None) -> dict[str, Any]:
+def convert_columns(
+    columns: dict[str, Column | Numbers], options: ReadOptions, delimiter: str | None
+) -> dict[str, Any]:
     """Convert all columns together, because one column's decimal mark speaks for the others."""
-    plain = {column.name: read for column in columns if (read := _plain_decimals(column, options))}
-    contents = {column.name: _sort_cells(column, options.missing) for column in columns if column.name not in plain}
+    contents = {name: _sort_cells(it, options.missing) for name, it in columns.items() if isinstance(it, Column)}
     evidence = {
         name: gather_evidence([cell for cell in found.numbers if isinstance(cell, str)])
         for name, found in contents.items()
         if found.is_numeric
     }
-    proven = {mark: name for name, found in evidence.items() for mark in found.decimal}
-    proven |= {mark: name for name, (mark, _) in plain.items()}
+    proven: dict[str, str] = {}
+    for name, column in columns.items():
+        marks = evidence[name].decimal if name in evidence else [column.mark] if isinstance(column, Numbers) else []
+        proven |= {mark: name for mark in marks if mark}
     converted: dict[str, Any] = {}
-    for column in columns:
-        if column.name in plain:
-            converted[column.name] = plain[column.name][1]
-            continue
-        found = contents[column.name]
-        if found.is_numeric:
-            mark = choose_mark(column.name, evidence[column.name], options.decimal, set(proven), delimiter)
-            converted[column.name] = _numbers(column, found, mark, options)
+    for name, column in columns.items():
+        if isinstance(column, Numbers):
+            converted[name] = column.without(_codes(options, column.mark or options.decimal or "."))
+        elif contents[name].is_numeric:
+            mark = choose_mark(name, evidence[name], options.decimal, set(proven), delimiter)
+            converted[name] = _numbers(replace(column, name=name), contents[name], mark, options)
         else:
-            _warn_of_doubtful_labels(column, found, options.missing)
-            converted[column.name] = _labels(column, options.missing)
+            _warn_of_doubtful_labels(replace(column, name=name), contents[name], options.missing)
+            converted[name] = _labels(column, options.missing)
     if len(proven) == 2:
         warn(
             f"Column {proven['.']!r} was read with decimal points and {proven[',']!r} with decimal commas; "
@@ -87,26 +127,9 @@ def convert_columns(columns: list[Column], options: ReadOptions, delimiter: str 
     return converted
 
 
-def _plain_decimals(column: Column, options: ReadOptions) -> tuple[str, Any] | None:
-    """The mark and values of a column that raises no question, without looking at each cell in turn."""
-    cells = [cell for cell in column.cells if isinstance(cell, str)]
-    if options.missing is not None or len(cells) < len(column.cells):
-        return None
-    joined = "|".join(cells)
-    mark = options.decimal or ("," if "," in joined else ".")
-    if not re.fullmatch(rf"[0-9eE+\-|{mark}]*", joined.replace("NaN", "")) or joined.count("|") >= len(cells):
-        return None
-    if not any(mark in cell and not NUMBER_WITH[OTHER_MARK[mark]].fullmatch(cell) for cell in cells):
-        return None
-    try:
-        return mark, np.array([float(cell or "nan") for cell in joined.replace(",", ".").split("|")])
-    except ValueError:
-        return None
-
-
 def _sort_cells(column: Column, missing: frozenset[str] | None) -> _Contents:
     found = _Contents([], [], [])
-    for cell in dict.fromkeys(column.cells):
+    for cell in dict.fromkeys(column.distinct):
         text = str(cell)
         if cell == "" or (missing and text in missing):
             continue
@@ -120,13 +143,18 @@ def _sort_cells(column: Column, missing: frozenset[str] | None) -> _Contents:
     return found
 
 
-def _numbers(column: Column, found: _Contents, mark: str, options: ReadOptions) -> Any:
-    codes = {
+def _codes(options: ReadOptions, mark: str) -> list[int | float]:
+    """The numbers that the caller calls missing."""
+    return [
         to_number(spelling, decimal)
         for spelling in options.missing or ()
         for decimal in [mark if NUMBER_WITH[mark].fullmatch(plain_digits(spelling)) else "."]
         if NUMBER_WITH[decimal].fullmatch(plain_digits(spelling))
-    }
+    ]
+
+
+def _numbers(column: Column, found: _Contents, mark: str, options: ReadOptions) -> Any:
+    codes = _codes(options, mark)
     values = {cell: value for cell in found.numbers if (value := to_number(cell, mark)) not in codes}
     is_whole = all(isinstance(value, int) for value in values.values())
     if options.decimal is None:
@@ -139,12 +167,12 @@ def _numbers(column: Column, found: _Contents, mark: str, options: ReadOptions) 
                 f"{column.locate(gap)}, read as missing though it could mean zero; "
                 f"pass missing={gap!r} to confirm that, or write 0"
             )
-    numbers = [values.get(cell, np.nan) for cell in column.cells]
-    if is_whole and any(abs(value) > _LARGEST_EXACT_FLOAT for value in values.values()):
+    numbers = [values.get(cell, np.nan) for cell in column.distinct]
+    if is_whole and any(abs(value) > LARGEST_EXACT_FLOAT for value in values.values()):
         # Such long numbers are identifiers, and rounding would merge them.
         return _labels(column, options.missing)
-    is_complete = all(cell in values for cell in column.cells)
-    return np.array(numbers, dtype=np.int64 if is_whole and is_complete else np.float64)
+    is_complete = all(cell in values for cell in column.distinct)
+    return np.array(numbers, dtype=np.int64 if is_whole and is_complete else np.float64)[column.codes]
 
 
 def _refuse_half_converted(column: Column, values: dict[Cell, int | float]) -> None:
@@ -165,19 +193,19 @@ def _labels(column: Column, missing: frozenset[str] | None) -> Any:
     absent = MISSING_AMONG_LABELS if missing is None else missing | {""}
     labels: dict[Cell, Any] = {
         cell: unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ")
-        for cell in set(column.cells)
+        for cell in column.distinct
         if str(cell) not in absent
     }
     if not labels:
-        return np.full(len(column.cells), np.nan)
+        return np.full(len(column.codes), np.nan)
     if all(label.lower() in _TRUTH_VALUES for label in labels.values()):
         labels = {cell: _TRUTH_VALUES[label.lower()] for cell, label in labels.items()}
-    return pd.Series([labels.get(cell, np.nan) for cell in column.cells])
+    return pd.Series([labels.get(cell, np.nan) for cell in column.distinct]).take(column.codes).reset_index(drop=True)
 
 
 def _warn_of_doubtful_labels(column: Column, found: _Contents, missing: frozenset[str] | None) -> None:
     numbers, labels = set(found.numbers), set(found.labels)
-    if numbers and sum(cell in numbers for cell in column.cells) >= sum(cell in labels for cell in column.cells):
+    if numbers and column.where(numbers).sum() >= column.where(labels).sum():
         warn(
             f"{column.locate(found.labels[0])} among numbers and was kept as text; "
             f"if that is no label, correct it or pass missing={quote(found.labels[0])}"

@@ -14,7 +14,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SAMPLE_BYTES = 100_000
-_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b]")
+_CONTROL_CHARACTERS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A), 0x1B)]
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 # These characters have the same bytes in the Western and the Central European code page.
 _UNMISTAKABLE_WORD = re.compile(
@@ -45,12 +45,15 @@ def decode(data: bytes, encoding: str | None) -> str:
 
 
 def _check_is_text(text: str) -> None:
-    if found := _CONTROL_CHARACTER.search(text):
-        line = text.count("\n", 0, found.start()) + 1
-        raise ValueError(
-            f"line {line} holds the control character {found[0]!r}, as binary files do; "
-            "remove it, pass the right encoding=, or save the data as CSV, Excel or .mat"
-        )
+    # A search for each character, in a block that fits the cache, is many times quicker than one pattern.
+    for start in range(0, len(text), _SAMPLE_BYTES):
+        block = text[start : start + _SAMPLE_BYTES]
+        if found := [start + block.index(character) for character in _CONTROL_CHARACTERS if character in block]:
+            line = text.count("\n", 0, min(found)) + 1
+            raise ValueError(
+                f"line {line} holds the control character {text[min(found)]!r}, as binary files do; "
+                "remove it, pass the right encoding=, or save the data as CSV, Excel or .mat"
+            )
 
 
 def _refuse_damaged_utf8(data: bytes) -> None:

@@ -5,9 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mestoolbox.files import limits
-from mestoolbox.files.mat_values import NUMBER_TYPES
 
-_READABLE_CLASSES = {*NUMBER_TYPES, "char", "cell", "struct", "canonical empty"}
 _FIX = "which MATLAB never writes; load it in MATLAB and save it again"
 
 
@@ -17,64 +15,45 @@ def class_of(node: Any) -> str:
     return name.decode("latin-1") if isinstance(name, bytes) else str(name)
 
 
-def is_object(node: Any) -> bool:
-    """Whether the node is a table, a string, a function handle or another object."""
-    return "MATLAB_object_decode" in node.attrs or class_of(node) not in _READABLE_CLASSES
-
-
-def variable_names(file: Any) -> list[str]:
-    """Groups such as #refs# hold the contents of cells and objects, not variables."""
-    return [name for name in file if not name.startswith("#")]
-
-
 class Survey:
     """Refuses a file that is too large, refers to itself or draws on other files."""
 
     def __init__(self, h5py: Any, file: Any, file_size: int) -> None:
         self.h5py = h5py
         self.file = file
-        self.tally = limits.MatTally(file_size)
-        self.measured: dict[Any, tuple[int, int]] = {}
-        self.ancestors: list[Any] = []
+        self.tally = limits.Tally(file_size)
+        self.measured: dict[int, tuple[int, int]] = {}
 
-    def check(self) -> None:
-        """Visit everything that reading the variables would."""
-        for name in variable_names(self.file):
-            self._visit(self._member(self.file, name))
-
-    def _member(self, group: Any, name: str) -> Any:
+    def member(self, group: Any, name: str) -> Any:
         if not isinstance(group.get(name, getlink=True), self.h5py.HardLink):
             raise limits.RefusedFileError(f"{name!r} is a link to another place or file, {_FIX}")
         return group[name]
 
-    def _visit(self, node: Any) -> None:
+    def visit(self, node: Any, ancestors: tuple[int, ...] = ()) -> None:
         address = self.h5py.h5o.get_info(node.id).addr
-        if address in self.ancestors:
+        if address in ancestors:
             raise limits.RefusedFileError(f"a cell or struct contains itself, {_FIX}")
-        limits.check_limit(len(self.ancestors), limits.MAT_DEPTH, "levels of nesting")
+        limits.check_limit(len(ancestors), limits.MAT_DEPTH, "levels of nesting")
         # What is referred to twice is unpacked twice, but need not be measured twice.
         if address in self.measured:
             self.tally.add(*self.measured[address])
             return
-        bytes_before, items_before = self.tally.size, self.tally.items
-        self.ancestors.append(address)
-        if not (class_of(node) and is_object(node)):
-            for child in self._children(node):
-                self._visit(child)
-        self.ancestors.pop()
-        self.measured[address] = (self.tally.size - bytes_before, self.tally.items - items_before)
+        size, items = self.tally.size, self.tally.items
+        for child in self._children(node, class_of(node)):
+            self.visit(child, (*ancestors, address))
+        self.measured[address] = (self.tally.size - size, self.tally.items - items)
 
-    def _children(self, node: Any) -> Iterator[Any]:
+    def _children(self, node: Any, matlab_class: str) -> Iterator[Any]:
         if isinstance(node, self.h5py.Group):
             self.tally.add(items=len(node))
-            yield from (self._member(node, name) for name in node)
+            yield from (self.member(node, name) for name in node)
             return
         if node.external or node.is_virtual:
             raise limits.RefusedFileError(f"an array keeps its values in another file, {_FIX}")
         count = math.prod(node.shape)
         chunk = node.chunks or ()
         size = max(count, math.prod(chunk)) * node.dtype.itemsize
-        self.tally.add(size * (2 if class_of(node) == "char" else 1))
+        self.tally.add(size * (2 if matlab_class == "char" else 1))
         if chunk:
             chunk_count = math.prod(-(-length // step) for length, step in zip(node.shape, chunk, strict=True))
             limits.check_limit(chunk_count, limits.MAT_ITEMS, "chunks in an array")
@@ -86,5 +65,5 @@ class Survey:
         elif node.attrs.get("MATLAB_empty"):
             limits.check_limit(count, 32, "dimensions")
             self.tally.add(items=math.prod(abs(int(length)) for length in node[()].flat))
-        elif class_of(node) == "char" and count and node.ndim > 1:
+        elif matlab_class == "char" and count and node.ndim > 1:
             self.tally.add(items=count // node.shape[-2] - 1)

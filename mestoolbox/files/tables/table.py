@@ -9,10 +9,10 @@ import pandas as pd
 
 from mestoolbox.core.warnings import warn
 from mestoolbox.files import limits
-from mestoolbox.files.cells import Cell, Grid, Row, is_label, is_number, quote
-from mestoolbox.files.columns import Column, convert_columns
-from mestoolbox.files.header import split_header
 from mestoolbox.files.read_options import ReadOptions
+from mestoolbox.files.tables.cells import Cell, Row, is_label, is_number, quote
+from mestoolbox.files.tables.columns import Column, Numbers, convert_columns
+from mestoolbox.files.tables.header import split_header
 
 _SUMMARY_LABEL = re.compile(
     r"(?:(?:grand |sub)?totals?|sum|mean|average|avg|median|sd|std|stdev|std\.? dev|sem|min|max|count"
@@ -22,33 +22,39 @@ _SUMMARY_LABEL = re.compile(
 _MOST_FOOTER_ROWS = 20
 
 
-def make_table(grid: Grid, options: ReadOptions) -> pd.DataFrame:
-    """Find the table among the rows, and give each of its columns a name and a type."""
-    if not grid.rows:
+def make_table(rows: list[Row], options: ReadOptions, delimiter: str | None = None) -> pd.DataFrame:
+    """Find the table among the rows, and give each of its columns a name and a type. A sheet has no delimiter."""
+    if not rows:
         raise ValueError("it is empty; check that the data were saved")
-    width = max(len(row.cells) for row in grid.rows)
+    width = max(len(row.cells) for row in rows)
     limits.check_limit(width, limits.COLUMNS, "columns")
-    limits.check_limit(width * len(grid.rows), limits.TEXT_CELLS, "cells")
-    header, body = split_header(grid.rows, options)
+    limits.check_limit(width * len(rows), limits.TABLE_CELLS, "cells")
+    header, body = split_header(rows, options)
     if not body:
         raise ValueError("it has column names but no rows of data; pass header='none' if that row is data")
-    body = _without_footer(body)
-    if grid.delimiter is not None:
-        _check_row_lengths(header, body, grid.delimiter)
-    names = _clean_names(header.cells) if header else []
-    by_column = zip_longest(*(row.cells for row in body), fillvalue="")
-    kept = [
-        (name or "", cells or ("",) * len(body))
-        for name, cells in zip_longest(names, by_column)
-        if name or any(cell != "" for cell in cells or ())
-    ]
+    body = without_footer(body)
+    if delimiter is not None:
+        _check_row_lengths(header, body, delimiter)
+    by_column = list(zip_longest(*(row.cells for row in body), fillvalue=""))
+    by_column += [("",) * len(body)] * (len(header.cells) - len(by_column) if header else 0)
     row_numbers = [row.number for row in body]
-    unique_names = _unique_names([name for name, _ in kept])
-    columns = [Column(name, cells, row_numbers) for name, (_, cells) in zip(unique_names, kept, strict=True)]
-    return pd.DataFrame(convert_columns(columns, options, grid.delimiter))
+    columns = [Numbers.if_plain(cells, options) or Column.of(cells, row_numbers) for cells in by_column]
+    return named_frame(header, columns, options, delimiter)
 
 
-def _without_footer(body: list[Row]) -> list[Row]:
+def named_frame(
+    header: Row | None, columns: list[Column | Numbers], options: ReadOptions, delimiter: str | None
+) -> pd.DataFrame:
+    kept = [
+        (name or "", column)
+        for name, column in zip_longest(_clean_names(header.cells) if header else [], columns)
+        if name or isinstance(column, Numbers) or any(cell != "" for cell in column.distinct)
+    ]
+    named = dict(zip(_unique_names([name for name, _ in kept]), (column for _, column in kept), strict=True))
+    return pd.DataFrame(convert_columns(named, options, delimiter))
+
+
+def without_footer(body: list[Row]) -> list[Row]:
     """A row of totals would count as one more participant."""
     end = len(body)
     while end > max(1, len(body) - _MOST_FOOTER_ROWS) and _is_footer(body[end - 1], body[: end - 1]):

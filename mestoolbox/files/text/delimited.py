@@ -1,14 +1,13 @@
 """Splitting delimited text into rows of cells."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from itertools import islice
 
 from mestoolbox.core.warnings import warn
-from mestoolbox.files import limits
-from mestoolbox.files.cells import Cell, Grid, Row, is_number
+from mestoolbox.files.read_options import ReadOptions
+from mestoolbox.files.tables.cells import Cell, Row, is_number
 
 # A comma is last because it is the likeliest to occur inside a cell.
 _DELIMITERS = ("\t", ";", "|", ",")
@@ -16,21 +15,24 @@ _SAMPLE_ROWS = 200
 _SAMPLE_CHARACTERS = 2_000_000
 _DELIMITER_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _OTHER_FORMAT = re.compile(r'\s*(?:<[?!]|<html|<table|\{\s*"|\[\s*[\[{]|\{\\rtf|%PDF)', re.IGNORECASE)
+_LINE = re.compile(r".*\n|.+")
 _WHOLE_NUMBER_PAIR = re.compile(r"[+-]?\d+,\d+")
 
 
-def split_text(text: str, delimiter: str | None, decimal: str | None) -> Grid:
-    """Split `text` at `delimiter`, or at the one that the text itself shows."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if delimiter is None and _OTHER_FORMAT.match(text):
+def find_delimiter(text: str, options: ReadOptions) -> tuple[str, str]:
+    """The text with plain line ends, and the delimiter: the caller's, or the one that the text itself shows."""
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if (delimiter := options.delimiter) is None and _OTHER_FORMAT.match(text):
         raise ValueError("it holds HTML, XML, JSON or a document, not a table; save it as CSV or .xlsx")
     if declared := _DELIMITER_LINE.match(text):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
-    delimiter = delimiter or _find_delimiter(text[:_SAMPLE_CHARACTERS], decimal)
-    if delimiter == " ":
-        text = re.sub(r"(?m)(?<! ) +$", "", text)
-    separators = text.count(delimiter) if delimiter != " " else 0
-    limits.check_limit(separators + text.count("\n"), limits.TEXT_CELLS, "cells")
+    delimiter = delimiter or _likeliest_delimiter(text[:_SAMPLE_CHARACTERS], options.decimal)
+    return re.sub(r"(?m)(?<! ) +$", "", text) if delimiter == " " else text, delimiter
+
+
+def split_rows(text: str, delimiter: str) -> list[Row]:
+    """The rows that are not empty."""
     try:
         rows = list(_rows(text, delimiter, strict=True))
     except ValueError:
@@ -38,11 +40,12 @@ def split_text(text: str, delimiter: str | None, decimal: str | None) -> Grid:
         rows = list(_rows(re.sub(rf'" +(?=[{re.escape(delimiter)}\n]|$)', '"', text), delimiter, strict=True))
     if '"' in text:
         _warn_of_swallowed_rows(rows, delimiter)
-    return Grid(rows, delimiter)
+    return rows
 
 
 def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict)
+    lines = (found[0] for found in _LINE.finditer(text))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
     line = 1
     try:
         for fields in reader:
@@ -58,7 +61,7 @@ def _rows(text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:
             ) from None
 
 
-def _find_delimiter(text: str, decimal: str | None) -> str:
+def _likeliest_delimiter(text: str, decimal: str | None) -> str:
     samples = {
         delimiter: [row.cells for row in islice(_rows(text, delimiter, strict=False), _SAMPLE_ROWS)]
         for delimiter in (*_DELIMITERS, " ")
@@ -74,7 +77,9 @@ def _find_delimiter(text: str, decimal: str | None) -> str:
             return " "
     if not splitting:
         return next((delimiter for delimiter in _DELIMITERS if delimiter not in text), "\t")
-    best = max(splitting, key=lambda mark: (_is_rectangular(samples[mark]), _digits_in_numbers(samples[mark])))
+    best = splitting[0]
+    if len(splitting) > 1:
+        best = max(splitting, key=lambda mark: (_is_rectangular(samples[mark]), _digits_in_numbers(samples[mark])))
     if best == "," and _is_one_column_with_commas([str(row[0]) for row in samples["\t"]], decimal):
         return ";"
     return best

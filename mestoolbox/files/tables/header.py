@@ -4,10 +4,10 @@ from itertools import pairwise
 from statistics import median
 
 from mestoolbox.core.warnings import warn
-from mestoolbox.files.cells import Cell, Row, is_label, is_number, quote, rough_number
 from mestoolbox.files.read_options import ReadOptions
+from mestoolbox.files.tables.cells import Cell, Row, is_label, is_number, quote, rough_number
 
-_SAMPLE_ROWS = 500
+SAMPLE_ROWS = 500
 _SAMPLE_COLUMNS = 200
 _MOST_UNIT_ROWS = 3
 
@@ -17,14 +17,14 @@ class _Profile:
 
     def __init__(self, rows: list[Row], missing: frozenset[str] | None) -> None:
         self.missing = missing
-        self.rows = [Row(number, cells[:_SAMPLE_COLUMNS]) for number, cells in rows[:_SAMPLE_ROWS]]
+        self.rows = [Row(number, cells[:_SAMPLE_COLUMNS]) for number, cells in rows[:SAMPLE_ROWS]]
         lower_half = [row.cells for row in self.rows[len(self.rows) // 2 :]]
         self.usual_width = median(len(_filled(cells)) for cells in lower_half)
         self.number_columns = []
         for index in range(max(map(len, lower_half))):
             column = [cells[index] for cells in lower_half if index < len(cells)]
             numbers = sum(map(is_number, column))
-            if numbers and numbers >= len(self.labels(column)):
+            if 2 * numbers > len(column) or (numbers and numbers >= len(self.labels(column))):
                 self.number_columns.append(index)
 
     def labels(self, cells: list[Cell]) -> list[Cell]:

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from mestoolbox.files.cells import NUMBER_WITH, plain_digits, quote
-from mestoolbox.files.read_options import OTHER_MARK
+from mestoolbox.files.read_options import OTHER_MARK, ReadOptions
+from mestoolbox.files.tables.cells import NUMBER_WITH, plain_digits, quote
 
 _HUNDREDS = re.compile(r"[+-]?[1-9]\d\d")
 
@@ -20,6 +20,16 @@ class MarkEvidence:
     """Numbers in which this mark could also separate thousands, such as 1.234."""
     has_thousands: bool
     has_hundreds: bool
+
+
+def proven_mark(cells: Collection[str], options: ReadOptions) -> str | None:
+    """The decimal mark of the first number that allows only one."""
+    for cell in cells:
+        for mark, other in OTHER_MARK.items():
+            is_proof = mark in cell and NUMBER_WITH[mark].fullmatch(cell) and not NUMBER_WITH[other].fullmatch(cell)
+            if is_proof and cell not in (options.missing or ()):
+                return mark
+    return None
 
 
 def gather_evidence(numbers: Collection[str]) -> MarkEvidence:

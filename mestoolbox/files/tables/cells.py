@@ -1,7 +1,6 @@
 """What one cell of a table holds: a number, a missing value or a label."""
 
 import re
-from dataclasses import dataclass
 from typing import NamedTuple
 
 # Only a workbook has cells that are numbers already.
@@ -13,14 +12,6 @@ class Row(NamedTuple):
 
     number: int
     cells: list[Cell]
-
-
-@dataclass(frozen=True)
-class Grid:
-    """The rows of a file. A sheet has no delimiter."""
-
-    rows: list[Row]
-    delimiter: str | None = None
 
 
 SPREADSHEET_ERRORS = frozenset(

@@ -1,0 +1,56 @@
+"""Reading .xlsx, .xls, .xlsb and .ods workbooks, with calamine."""
+
+import os
+import pickle
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from mestoolbox.core.extras import require
+from mestoolbox.core.warnings import warn
+from mestoolbox.files import limits
+from mestoolbox.files.excel.archive import repacked
+from mestoolbox.files.excel.sheets import Sheet, chosen_rows
+from mestoolbox.files.read_options import ReadOptions
+from mestoolbox.files.tables.table import make_table
+
+# The record of an error value, or of a formula that gave one, apart from #N/A and #NULL!.
+_ERROR_IN_XLS = re.compile(
+    rb"(?s)\x05\x02\x08\0.{6}[\x07\x0f\x17\x1d$]\x01|\x06\0.{8}\x02\0[\x07\x0f\x17\x1d$]...\xff\xff"
+)
+_OUT_OF_ROOM = re.compile(r"MemoryError|memory allocation|Cell limit")
+
+
+def read_workbook(path: Path, options: ReadOptions) -> pd.DataFrame:
+    require("python_calamine", "files", "Reading a workbook")
+    limits.check_limit(path.stat().st_size, limits.WORKBOOK_BYTES, "bytes in a workbook")
+    data = path.read_bytes()
+    with limits.reporting_damage("Excel workbook"):
+        sheets = _read_apart(repacked(data) if data.startswith(b"PK") else data, options.sheet)
+    if not data.startswith(b"PK") and options.missing is None and _ERROR_IN_XLS.search(data):
+        warn("The workbook holds errors such as #DIV/0!, read as missing; repair them, or pass missing='#DIV/0!'")
+    return make_table(chosen_rows(sheets, options.sheet), options)
+
+
+def _read_apart(data: bytes, wanted: str | None) -> dict[str, Sheet | None]:
+    worker = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
+    arguments = [str(limits.WORKBOOK_MEMORY), str(limits.WORKBOOK_CELLS), *([] if wanted is None else [wanted])]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path)), "RUST_BACKTRACE": "0"}
+    try:
+        done = subprocess.run(
+            worker + arguments, input=data, capture_output=True, env=environment, timeout=limits.WORKBOOK_SECONDS
+        )
+    except subprocess.TimeoutExpired:
+        raise ValueError(f"reading it took more than {limits.WORKBOOK_SECONDS} seconds") from None
+    complaint = done.stderr.decode(errors="replace").strip()
+    if done.returncode and _OUT_OF_ROOM.search(complaint):
+        raise limits.RefusedFileError(
+            f"the extent of its sheets exceeds the memory or the limit of {limits.WORKBOOK_CELLS:,} cells; "
+            "delete stray cells far from the data, or save the part that you need as a smaller file"
+        )
+    if done.returncode:
+        raise ValueError(complaint.rpartition("\n")[2].partition(": ")[2] or "its reader stopped")
+    return {name: sheet and Sheet(*sheet) for name, sheet in pickle.loads(done.stdout).items()}

@@ -1,0 +1,57 @@
+"""Reading MAT-files: plain values with SciPy or h5py, and MATLAB's objects with mat-io.
+
+mat-io reads plain values too, but it garbles or refuses some text, widens complex singles, and is not always installed.
+"""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mestoolbox.core.extras import require
+from mestoolbox.core.warnings import warn
+from mestoolbox.files.limits import reporting_damage
+from mestoolbox.files.mat.v5 import read_v4, read_v5
+from mestoolbox.files.mat.v73 import read_v73
+from mestoolbox.files.mat.values import Converter
+
+_READERS = {"4": read_v4, "5": read_v5, "7.3": read_v73}
+_MOST_NAMED = 5
+
+
+def read_mat(path: Path, version: str) -> dict[str, Any]:
+    converter = Converter()
+    remedy = "in MATLAB, export tables with writetable and convert the rest with double, cellstr or struct"
+    with reporting_damage("MAT-file"):
+        variables, with_objects = _READERS[version](path, converter)
+    objects = {}
+    try:
+        objects = _read_with_matio(path, with_objects) if with_objects else {}
+    except ImportError as error:
+        remedy = str(error)
+    except ValueError:
+        # An object that mat-io cannot read must not cost the plain values.
+        remedy = "save it again with -v7.3, or " + remedy
+    with reporting_damage("MAT-file"):
+        for name, stored in objects.items():
+            del converter.unreadable[name]
+            variables[name] = converter.convert(stored, name, iter(()))
+    variables = {name: value for name, value in variables.items() if value is not None}
+    if unread := list(dict.fromkeys(part for parts in converter.unreadable.values() for part in parts)):
+        listed = ", ".join(unread[:_MOST_NAMED]) + (" and more" if len(unread) > _MOST_NAMED else "")
+        if not variables:
+            raise ValueError(f"it holds only what cannot be read: {listed}; {remedy}")
+        warn(f"Could not read {listed}, so left out (None inside a cell or struct); {remedy}")
+    return variables
+
+
+def _read_with_matio(path: Path, names: list[str]) -> dict[str, Any]:
+    with reporting_damage("MAT-file"), warnings.catch_warnings(record=True, action="always") as caught:
+        # Importing mat-io changes how pandas 2 stores everyone's strings, unless the option is put back.
+        with pd.option_context("future.infer_string", pd.get_option("future.infer_string")):
+            matio = require("matio", "files", "Reading MATLAB's tables, strings and dates")
+        stored = matio.load_from_mat(path, variable_names=list(names), spmatrix=False)
+    if any("timezone" in str(warning.message) for warning in caught):
+        warn("Dates and times with a time zone were read as UTC")
+    return {name: stored[name] for name in names if name in stored}

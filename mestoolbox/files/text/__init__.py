@@ -1,0 +1,30 @@
+"""Reading delimited text."""
+
+import warnings
+from pathlib import Path
+
+import pandas as pd
+
+from mestoolbox.core.warnings import warn
+from mestoolbox.files import limits
+from mestoolbox.files.read_options import ReadOptions
+from mestoolbox.files.tables.table import make_table
+from mestoolbox.files.text.decoding import decode
+from mestoolbox.files.text.delimited import find_delimiter, split_rows
+from mestoolbox.files.text.regular import read_regular
+
+
+def read_text(path: Path, options: ReadOptions) -> pd.DataFrame:
+    limits.check_limit(path.stat().st_size, limits.TEXT_BYTES, "bytes of text")
+    text, delimiter = find_delimiter(decode(path.read_bytes(), options.encoding), options)
+    if len(text) > limits.TABLE_CELLS:
+        separators = text.count(delimiter) if delimiter != " " else 0
+        limits.check_limit(separators + text.count("\n"), limits.TABLE_CELLS, "cells")
+    # The warnings of an attempt that is given up would come twice.
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        table = read_regular(text, delimiter, options)
+    if table is None:
+        return make_table(split_rows(text, delimiter), options, delimiter)
+    for warning in caught:
+        warn(str(warning.message))
+    return table
