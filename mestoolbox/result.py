@@ -137,6 +137,7 @@ class Result(_Fields):
     def _values(self) -> Mapping[str, Any]:
         values = self._report.as_fields()
         values |= {name: Record(values[name]) for name in ("t", "contrast") if name in values}
+        values["levels"] = {name: list(levels) for name, levels in self._report.levels.items()}
         if self._report.has_rows:
             values |= {"effects": list(self._report.rows), "table": lambda: frames.anova_frame(self._report)}
         return values
@@ -199,7 +200,14 @@ class Result(_Fields):
         """Return the printed table as LaTeX that needs no package."""
         return markup.as_latex(page(self._report))
 
-    def apa(self, measure: str | Sequence[str] | None = None, *, style: str = "text", decimals: int = 2) -> str:
+    def apa(
+        self,
+        measure: str | Sequence[str] | None = None,
+        *,
+        style: Literal["text", "markdown", "latex"] = "text",
+        decimals: int = 2,
+        label: bool = False,
+    ) -> str:
         """Return each estimate with its interval in APA 7 style, a line each.
 
         Parameters
@@ -209,14 +217,16 @@ class Result(_Fields):
         style : {"text", "markdown", "latex"}
         decimals : int
             Differences in the data's own units get more if they would otherwise show as 0.
+        label : bool
+            Begin each line with what was compared, such as "placebo − active". An ANOVA's lines always do.
 
         Returns
         -------
         str
         """
-        style, decimals = (checks.choice("style", style, STYLES), checks.whole_number("decimals", decimals, least=0))
-        lines = apa_lines(self._report, self._report.chosen(measure), style, decimals)
-        return ("\n" if style == "text" else "\n\n").join(lines)
+        form, decimals = (checks.choice("style", style, STYLES), checks.whole_number("decimals", decimals, least=0))
+        lines = apa_lines(self._report, self._report.chosen(measure), form, decimals, label=checks.flag("label", label))
+        return ("\n" if form == "text" else "\n\n").join(lines)
 
     def sel(
         self,

@@ -188,8 +188,8 @@ def test_a_table_holds_counts(table):
 
 
 @pytest.mark.parametrize("method", [None, "bca", "recommended"])
-@pytest.mark.parametrize("table", [[[0, 0], [3, 4]], [[2, 5, 1], [0, 0, 0], [3, 4, 9]]])
-def test_an_empty_row_gives_nan(table, method):
+@pytest.mark.parametrize("table", [[[0, 0], [3, 4]], [[2, 5, 1], [0, 0, 0], [0, 0, 0]]])
+def test_a_single_row_with_counts_gives_nan(table, method):
     with pytest.warns(mt.DegenerateDataWarning):
         assert np.isnan(mt.mestab(table, ci=method).cramer_v)
 

@@ -3,26 +3,33 @@
 import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from mestoolbox.core.arrays import Array
+from mestoolbox.core.checks import listed
 from mestoolbox.core.options import Options
+from mestoolbox.core.warnings import warn
 from mestoolbox.design.layout import Design
 from mestoolbox.design.outcomes import Axis
-from mestoolbox.design.structure import Structure
+from mestoolbox.design.structure import Factor, Structure
 from mestoolbox.matlab.compat import measures_as_in
 from mestoolbox.matlab.spelling import respelled
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Measure, Row, Statistic
+from mestoolbox.methods.catalogue import RECOMMENDED
 from mestoolbox.pipeline.finish import advice, warn_of_degenerate_data
 from mestoolbox.pipeline.outputs import Outputs
 from mestoolbox.pipeline.plan import Plan, make_plan
 from mestoolbox.pipeline.run import run_design, run_summary
+from mestoolbox.reports.numbers import label_text
 from mestoolbox.reports.report import Effect, Report
 from mestoolbox.summaries.summary import Summary
+
+# What to ask for where a measure is not defined.
+_INSTEAD = {"omega2": "partialepsilon2", "partialomega2": "partialepsilon2", "generalizedeta2": "partialeta2"}
 
 
 @dataclass(frozen=True)
@@ -44,10 +51,19 @@ def run(
     check_design_fits(measures, data.structure)
     n_outcomes, has_data = math.prod(axis.size for axis in data.axes), isinstance(data, Design)
     measures = measures_as_in(options.compat, measures)
+    if isinstance(data, Design) and not data.outcomes_related and options.simultaneous == "max":
+        # Rows that only happen to share a position have no correlation to gain from.
+        options = replace(options, simultaneous="bonferroni", ci=_recommended_unless_named(measures, options))
     plan = make_plan(measures, rows, options, n_outcomes=n_outcomes, extras=extras, has_data=has_data)
     if isinstance(data, Design):
         return plan, run_design(data, plan)
     return plan, run_summary(data.summary, data.summary.sizes, plan)
+
+
+def _recommended_unless_named(measures: Sequence[Measure], options: Options) -> str | Mapping[str, str]:
+    if not isinstance(options.ci, Mapping):
+        return options.ci or RECOMMENDED
+    return {measure.name: RECOMMENDED for measure in measures} | dict(options.ci)
 
 
 def check_design_fits(measures: Sequence[Measure], structure: Structure) -> None:
@@ -73,6 +89,17 @@ def cell_sizes(data: Design | Published, outputs: Outputs) -> Array:
     """The subjects used: (*levels, *outcomes)."""
     sizes: Array = outputs.sizes[data.structure.group_of_cells()]
     return sizes.reshape(*data.structure.shape, *(axis.size for axis in data.axes))
+
+
+def levels_of(*factors: Factor) -> dict[str, tuple[object, ...]]:
+    return {factor.name: factor.levels for factor in factors}
+
+
+def factor_text(factor: Factor) -> str:
+    """Such as "dose (3 independent levels: none, low, high)"."""
+    names = [label_text(level) for level in factor.levels]
+    shown = names if len(names) <= 8 else [*names[:4], "…", names[-1]]
+    return f"{factor.name} ({len(names)} {'repeated' if factor.repeated else 'independent'} levels: {', '.join(shown)})"
 
 
 def sizes_text(sizes: Array) -> str:
@@ -104,6 +131,14 @@ def report_of(
                 errors[task.row] = error.reshape(shape)
                 defined.append(task.row)
         effects.append(Effect(about, values, tuple(types), tuple(defined), errors))
+    _warn_of_undefined([effect.about.name for effect in effects if not effect.defined])
     options, rows = plan.options, tuple(row.label for row in plan.rows)
     settings = (options.conf_level, options.n_boot, options.alternative, options.simultaneous)
     return Report(kind, heading, rows, axes, tuple(effects), *settings, dict(details), advice(outputs, plan), **anova)
+
+
+def _warn_of_undefined(names: Sequence[str]) -> None:
+    if names:
+        others = dict.fromkeys(_INSTEAD[name] for name in names if name in _INSTEAD)
+        remedy = f"use {listed(others)} instead" if others else "the docstring says which designs have it"
+        warn(f"esm {listed(names)} is not defined for this design, so it is NaN in every row; {remedy}")

@@ -9,12 +9,12 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mestoolbox.analyses.assembly import report_of, sizes_text
+from mestoolbox.analyses.assembly import levels_of, report_of, sizes_text
 from mestoolbox.core import checks
 from mestoolbox.core.aliases import Frame, LevelWeights, Seed
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.options import Options
-from mestoolbox.design.contrasts import Contrast
+from mestoolbox.design.contrasts import Contrast, weights_label
 from mestoolbox.inputs.bootes import Strata, strata_of
 from mestoolbox.intervals.bootstrap import Replicates
 from mestoolbox.matlab.spelling import any_spelling
@@ -29,6 +29,7 @@ from mestoolbox.pipeline.plan import Plan, make_plan
 from mestoolbox.pipeline.run import run_design
 from mestoolbox.plots.replicates import plot_replicates
 from mestoolbox.plots.style import requested_axes
+from mestoolbox.reports.report import Call
 from mestoolbox.result import Result
 
 EffectType = Literal["unstandardized", "cohens.d", "cohens.d.sigma", "hedges.g", "r", "akp.robust.d", "slope"]
@@ -129,7 +130,10 @@ def bootes(
     details = {"n": outputs.sizes[:, 0], "is_dep": False, "c_weight": None, **weights}
     details |= {"bias": bias[0, 0], "se": se[0, 0], "replicates": outputs.replicates}
     heading = f"{measure.about.title} ({sizes_text(outputs.sizes)})"
-    report = report_of("bootes", heading, plan, outputs, details, tests=np.zeros((0, 1)))
+    grouped = len(strata.groups.levels) > 1 or group_col is not None
+    call = Call(comparison=weights_label(strata.groups, strata.numbers)) if grouped and slope_levels is None else Call()
+    levels = levels_of(strata.groups) if grouped else {}
+    report = report_of("bootes", heading, plan, outputs, details, tests=np.zeros((0, 1)), call=call, levels=levels)
     if plotting:
         plot_replicates(report, axes)
     return Result(report)

@@ -7,13 +7,21 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mestoolbox.analyses.assembly import Published, cell_sizes, check_control_is_used, report_of, run, sizes_text
+from mestoolbox.analyses.assembly import (
+    Published,
+    cell_sizes,
+    check_control_is_used,
+    levels_of,
+    report_of,
+    run,
+    sizes_text,
+)
 from mestoolbox.core.checks import listed
 from mestoolbox.core.options import Options
 from mestoolbox.core.warnings import warn
 from mestoolbox.design.contrasts import difference
 from mestoolbox.design.layout import Design
-from mestoolbox.measures import catalogue, differences
+from mestoolbox.measures import catalogue, differences, overlap
 from mestoolbox.measures.base import APPROXIMATE, Measure, Row, Statistic
 from mestoolbox.reports.report import Call, Report
 from mestoolbox.summaries.anova import contrast_t
@@ -37,6 +45,8 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
     plan, outputs = run(data, measures, [Row.of(structure, contrast)], options, extras)
     if structure.repeated and any(task.type == APPROXIMATE and task.estimator.needs_data for task in plan.tasks):
         warn("the analytical interval of auroc assumes independent samples; ci='delong' allows for the pairing")
+    if structure.repeated and overlap.rbcorr in measures:
+        warn("rbcorr ignores the pairing; the matched-pairs rank-biserial correlation is esm='signedrankr'")
 
     t, df = outputs.extras.reshape(2, *shape)
     extreme = {"two-sided": -np.abs(t), "less": t, "greater": -t}[options.alternative]
@@ -52,4 +62,14 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
     call = Call()
     if isinstance(data, Design):
         call["rows"] = (data.given_sizes or data.layout.sizes) * structure.n_conditions
-    return report_of("mes", heading, plan, outputs, details, tests=outputs.extras[:1], axes=data.axes, call=call)
+    return report_of(
+        "mes",
+        heading,
+        plan,
+        outputs,
+        details,
+        tests=outputs.extras[:1],
+        axes=data.axes,
+        call=call,
+        levels=levels_of(*structure.factors),
+    )

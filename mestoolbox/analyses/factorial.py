@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from mestoolbox.analyses.assembly import Published, cell_sizes, check_control_is_used, report_of, run, sizes_text
+from mestoolbox.analyses.assembly import (
+    Published,
+    cell_sizes,
+    check_control_is_used,
+    factor_text,
+    levels_of,
+    report_of,
+    run,
+    sizes_text,
+)
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.options import ContrastOptions, Options
 from mestoolbox.design.contrasts import Contrast, contrasts_of
@@ -82,10 +91,7 @@ def analyse(
     else:
         kinds = " and ".join(dict.fromkeys(contrast.kind for contrast in contrasts))
         details["contrast"] = {"type": kinds or "none", "weight": weights}
-    factors = (
-        f"{f.name} ({len(f.levels)} {'repeated' if f.repeated else 'independent'} levels)" for f in structure.factors
-    )
-    heading = f"{' × '.join(factors)}; {sizes_text(outputs.sizes)}"
+    heading = f"{' × '.join(map(factor_text, structure.factors))}; {sizes_text(outputs.sizes)}"
     tests = columns["F"][: len(plan.rows)].reshape(len(plan.rows), -1)
     kind = f"mes{len(is_dep)}way"
     call = Call(contrast_kinds=[each.kind for each in contrasts], own_errors=any(each.own_error for each in contrasts))
@@ -100,6 +106,7 @@ def analyse(
         sources=tuple(labels),
         anova=columns,
         call=call,
+        levels=levels_of(*structure.factors),
     )
 
 

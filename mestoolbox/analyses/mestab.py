@@ -20,8 +20,9 @@ from mestoolbox.inputs.tables import CountTable, count_table
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Row
-from mestoolbox.pipeline.plan import make_plan
+from mestoolbox.pipeline.plan import Plan, make_plan
 from mestoolbox.pipeline.run import run_tables
+from mestoolbox.reports.report import Call
 from mestoolbox.result import Result
 from mestoolbox.summaries.tables import Tables
 
@@ -60,27 +61,28 @@ def mestab(
     'OR = 5.00, 95% CI [1.91, 13.06]'
     """
     options, given = Options.checked(common), count_table(table, event)
-    tables, shape = Tables(given.counts[..., None]), given.counts.shape
+    tables, shape = Tables(given.occupied[..., None]), given.counts.shape
     label = f"{given.rows.name} × {given.columns.name}"
     measures = catalogue.TWO_BY_TWO if shape == (2, 2) else catalogue.ANY_TABLE
     plan = make_plan(measures, [Row(label)], options, extras=[lambda summary: summary.chi2])
     if given.fractional:
-        _check_fractions(plan.options)
+        _check_fractions(plan)
     outputs = run_tables(tables, plan)
-    chi2, df, n = (
-        outputs.extras[0, 0],
-        tables.observed.df,
-        given.counts.sum() if given.fractional else outputs.sizes[0, 0],
-    )
+    chi2, df = outputs.extras[0, 0], tables.observed.df
+    n = given.counts.sum() if given.fractional else outputs.sizes[0, 0]
     details = {"n": n, "is_dep": False, "c_weight": None, "chi2": chi2, "df": df, "p": special.chdtrc(df, chi2)}
-    heading = f"{shape[0]} × {shape[1]} table (n = {n:.15g}){_reading(given)}"
-    return Result(report_of("mestab", heading, plan, outputs, details, tests=np.array([[chi2]])))
+    reading, levels = _reading(given), {side.name: side.levels for side in (given.rows, given.columns)}
+    heading = "; ".join(filter(None, [f"{shape[0]} × {shape[1]} table (n = {n:.15g})", reading]))
+    call = Call(comparison=reading or label)
+    return Result(
+        report_of("mestab", heading, plan, outputs, details, tests=np.array([[chi2]]), call=call, levels=levels)
+    )
 
 
-def _check_fractions(options: Options) -> None:
-    if options.n_boot:
+def _check_fractions(plan: Plan) -> None:
+    if any(task.method and task.method.needs_data for task in plan.tasks):
         raise ValueError("table has fractional counts, which cannot be resampled; use an interval method by formula")
-    if not options.compat:
+    if not plan.options.compat:
         warn("table has fractional counts, and its intervals take them for subjects; for shares, pass the counts")
 
 
@@ -89,4 +91,4 @@ def _reading(table: CountTable) -> str:
     rows, columns = table.rows, table.columns
     if table.counts.shape != (2, 2) or not (rows.labelled or columns.labelled):
         return ""
-    return f"; risk of {columns.name} = {columns.levels[0]} in {rows.name} = {rows.levels[0]} against {rows.levels[1]}"
+    return f"risk of {columns.name} = {columns.levels[0]} in {rows.name} = {rows.levels[0]} against {rows.levels[1]}"

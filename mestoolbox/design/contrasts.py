@@ -82,7 +82,7 @@ def _contrast(structure: Structure, weights: Weights, own_error: bool) -> Contra
     if np.isnan(values).any():
         compared, at = _simple_comparison(structure, values)
         line = values.take(at, axis=1 - compared)
-        label = f"{weights.label or _label(factors[compared], line)} at {factors[1 - compared].label(at)}"
+        label = f"{weights.label or weights_label(factors[compared], line)} at {factors[1 - compared].label(at)}"
         kind, involved = f"simple{compared + 1}", (compared,)
         # The effect's own error would leave out the variation of its interaction with the other factor.
         own_error = own_error or factors[1 - compared].repeated
@@ -92,7 +92,7 @@ def _contrast(structure: Structure, weights: Weights, own_error: bool) -> Contra
         kind, involved, cells = "interaction", (0, 1), values  # type: ignore[assignment]
     else:
         compared = int(np.argmax(values.shape))
-        label = weights.label or _label(factors[compared], values.ravel())
+        label = weights.label or weights_label(factors[compared], values.ravel())
         kind, involved = f"main{compared + 1}", (compared,)
         cells = np.broadcast_to(values, structure.shape) * (values.size / np.prod(structure.shape))
     return Contrast(label, structure.by_group(cells), structure.term(involved), own_error and structure.repeated, kind)
@@ -112,7 +112,7 @@ def _simple_comparison(structure: Structure, values: Array) -> tuple[int, int]:
     )
 
 
-def _label(factor: Factor, weights: Array) -> str:
+def weights_label(factor: Factor, weights: Array) -> str:
     """Such as "control − drug", "control − mean(low, high)" or "0.8·a + 0.2·b − c"."""
     sides = []
     for side in (np.flatnonzero(weights > 0), np.flatnonzero(weights < 0)):
@@ -129,5 +129,5 @@ def _interaction_label(structure: Structure, values: Array) -> str:
     if values[row, column] > 0:
         first, second = values[:, column], values[row] / values[row, column]
         if np.allclose(np.outer(first, second), values):
-            return f"({_label(structure.factors[0], first)}) × ({_label(structure.factors[1], second)})"
+            return f"({weights_label(structure.factors[0], first)}) × ({weights_label(structure.factors[1], second)})"
     return f"{structure.term((0, 1)).label} contrast"

@@ -21,3 +21,9 @@ class Axis:
     @property
     def labels(self) -> Array:
         return np.arange(self.size) if self.given_labels is None else self.given_labels
+
+    def part(self, name: str) -> "Axis":
+        """The axis as one part of its labels describes it."""
+        entries = [label[self.parts.index(name)] for label in self.labels]
+        numeric = all(isinstance(entry, int | float | np.number) for entry in entries)
+        return Axis(name, self.size, np.array(entries) if numeric else np.fromiter(entries, object))

@@ -44,6 +44,12 @@ class CountTable:
     columns: Side
 
     @property
+    def occupied(self) -> Array:
+        """Without the rows and columns that are all 0, if that leaves a table."""
+        counts: Array = self.counts[self.counts.any(axis=1)][:, self.counts.any(axis=0)]
+        return counts if min(counts.shape) > 1 else self.counts
+
+    @property
     def fractional(self) -> bool:
         return bool((self.counts != np.round(self.counts)).any())
 

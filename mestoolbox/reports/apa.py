@@ -14,12 +14,13 @@ STYLES = ("text", "markdown", "latex")
 _ESCAPES = {"text": one_line, "markdown": escape_markdown, "latex": escape_latex}
 
 
-def apa_lines(report: Report, effects: Sequence[Effect], style: str, decimals: int) -> list[str]:
+def apa_lines(report: Report, effects: Sequence[Effect], style: str, decimals: int, *, label: bool) -> list[str]:
     lines = []
     for effect in effects:
         for row in effect.defined:
             for position in np.ndindex(*report.outcome_shape):
-                labels = [report.rows[row]] * report.has_rows + outcome_label(report, position)
+                compared = [report.call.get("comparison", report.rows[row])] * (report.has_rows or label)
+                labels = compared + outcome_label(report, position)
                 prefix = _ESCAPES[style](", ".join(labels)) + ": " if labels else ""
                 estimate, low, high = _numbers(effect, effect.numbers(row, position), style, decimals)
                 interval = f", {_ESCAPES[style](interval_name(report))} [{low}, {high}]"

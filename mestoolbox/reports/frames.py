@@ -8,6 +8,7 @@ import pandas as pd
 
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.extras import require
+from mestoolbox.design.outcomes import Axis
 from mestoolbox.reports.report import Report
 
 _NUMBERS = ("estimate", "ci_low", "ci_high")
@@ -17,6 +18,12 @@ _TAKEN = ("measure", "effect", "source", "limit", "ci_type", *_NUMBERS)
 def axis_names(report: Report) -> list[str]:
     taken = (*_TAKEN, *(effect.about.name for effect in report.effects))
     return [f"outcome_{axis.name}" if axis.name in taken else axis.name for axis in report.axes]
+
+
+def _parts(report: Report, axis: Axis) -> dict[str, Array]:
+    """The levels of a MultiIndex, each under a name that is still free."""
+    taken = (*_TAKEN, "se", "p", *axis_names(report), *(effect.about.name for effect in report.effects))
+    return {f"outcome_{part}" if part in taken else part: axis.part(part).labels for part in axis.parts}
 
 
 def tidy_frame(report: Report, *, se: bool = False) -> pd.DataFrame:
@@ -32,6 +39,8 @@ def tidy_frame(report: Report, *, se: bool = False) -> pd.DataFrame:
     }
     for position, (name, axis) in enumerate(zip(axis_names(report), report.axes, strict=True), start=2):
         columns["outcome_se" if se and name == "se" else name] = along(axis.labels, position)
+        for part, labels in _parts(report, axis).items():
+            columns[part] = along(labels, position)
     for at, name in enumerate(_NUMBERS):
         columns[name] = np.array([effect.values[:, at] for effect in report.effects]).ravel()
     if se:
@@ -68,7 +77,10 @@ def dataset(report: Report) -> Any:
         name, types = effect.about.name, "; ".join(effect.types)
         variables[name] = ([*row_dims, *names], effect.values[rows, 0].copy(), {"long_name": effect.about.title})
         variables[f"{name}_ci"] = ([*row_dims, "limit", *names], effect.values[rows, 1:].copy(), {"ci_type": types})
-    coords = {name: _storable(axis.labels) for name, axis in zip(names, report.axes, strict=True)}
+    coords: dict[str, Any] = {}
+    for name, axis in zip(names, report.axes, strict=True):
+        coords[name] = (name, _storable(axis.labels), {"units": axis.unit} if axis.unit else {})
+        coords |= {part: (name, _storable(labels)) for part, labels in _parts(report, axis).items()}
     coords |= {"limit": np.array(["low", "high"])} | {dim: np.array(report.rows) for dim in row_dims}
     return xarray.Dataset(variables, coords, {"conf_level": report.conf_level, "n_boot": report.n_boot})
 

@@ -19,6 +19,8 @@ def as_json(report: Report) -> str:
         "outcomes": {axis.name: axis.labels for axis in report.axes},
         **report.as_fields(),
     }
+    if report.levels:
+        content["levels"] = report.levels
     if report.has_rows:
         content["table"] = {"source": report.sources, **report.anova}
     whole = _plain(content) | {"state": tagged(report.to_state())}

@@ -45,6 +45,8 @@ class Call(TypedDict, total=False):
     contrast_kinds: list[str]
     # Whether contrasts are tested against the subjects' own scores.
     own_errors: bool
+    # What was compared with what, if the only row's label does not say.
+    comparison: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,8 @@ class Report:
     call: Call = field(default_factory=Call)
     # The outcome axes that `sel` has dropped, such as "channel = Oz".
     selection: tuple[str, ...] = ()
+    # For each factor, its levels in the order used.
+    levels: Mapping[str, tuple[object, ...]] = field(default_factory=dict)
 
     @property
     def first_contrast(self) -> int:

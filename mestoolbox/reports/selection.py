@@ -25,7 +25,7 @@ def selected(report: Report, labels: Mapping[str, object], *, nearest: bool) -> 
     for name, wanted in labels.items():
         position = _axis_number(report, name)
         axis = report.axes[position]
-        picked = _positions(axis, wanted, nearest)
+        picked = _by_part(axis, name, wanted, nearest) if name in axis.parts else _positions(axis, wanted, nearest)
         if picked.size == 0:
             raise ValueError(f"{name}={shown(wanted)} selects no outcome; {_offered(axis)}")
         if picked.ndim:
@@ -64,6 +64,9 @@ def _axis_number(report: Report, name: str) -> int:
     for names in (own_names, axis_names(report)):
         if name in names:
             return names.index(name)
+    for position, axis in enumerate(report.axes):
+        if name in axis.parts:
+            return position
     offered = f"it has {listed(own_names)}" if own_names else "it holds a single outcome"
     raise ValueError(f"this result has no outcome axis {name!r}; {offered}.{nearest_hint(name, own_names)}")
 
@@ -91,6 +94,12 @@ def _positions(axis: Axis, wanted: Any, nearest: bool) -> Array:
             raise ValueError(f"a mask for {axis.name} needs {axis.size} values; got shape {np.shape(wanted)}")
         return np.flatnonzero(wanted)
     return np.concatenate([everything[:0], *(np.ravel(_positions(axis, label, nearest)) for label in wanted)])
+
+
+def _by_part(axis: Axis, name: str, wanted: Any, nearest: bool) -> Array:
+    """By one level of a MultiIndex, which keeps the axis."""
+    codes, labels = pd.factorize(axis.part(name).labels)
+    return np.flatnonzero(np.isin(codes, _positions(Axis(name, len(labels), labels), wanted, nearest)))
 
 
 def _is_array(label: object) -> bool:
