@@ -15,6 +15,7 @@ from mestoolbox.plots.series import Series, Style
 from mestoolbox.plots.style import COLOURS, new_panels, pyplot
 from mestoolbox.reports.numbers import has_units
 from mestoolbox.reports.report import Effect, Report
+from mestoolbox.reports.selection import unstacked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -41,6 +42,7 @@ def plot_effects(
     style: Style | None = None,
 ) -> "Axes":
     pyplot()
+    report = unstacked(report)
     figure = _suitable_kind(report.axes) if kind is None else choice("kind", kind, get_args(PlotKind))
     series, style = _series(report, measure, rows, as_forest=figure == "forest"), style or {}
     if figure == "forest":

@@ -1,6 +1,6 @@
 """A report for some of its outcomes, chosen by label."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
@@ -10,7 +10,6 @@ import pandas as pd
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed, nearest_hint, shown
 from mestoolbox.design.outcomes import Axis
-from mestoolbox.reports.frames import axis_names
 from mestoolbox.reports.numbers import label_text
 from mestoolbox.reports.report import Report
 
@@ -25,27 +24,67 @@ def selected(report: Report, labels: Mapping[str, object], *, nearest: bool) -> 
     for name, wanted in labels.items():
         position = _axis_number(report, name)
         axis = report.axes[position]
-        picked = _by_part(axis, name, wanted, nearest) if name in axis.parts else _positions(axis, wanted, nearest)
-        if picked.size == 0:
-            raise ValueError(f"{name}={shown(wanted)} selects no outcome; {_offered(axis)}")
-        if picked.ndim:
-            kept, note = [replace(axis, size=len(picked), given_labels=axis.labels[picked])], []
+        named = _distinct(axis, name) if name in axis.parts else axis
+        chosen = _positions(named, wanted, nearest)
+        if chosen.size == 0:
+            raise ValueError(f"{name}={shown(wanted)} selects no outcome; {_offered(named)}")
+        if named is not axis:
+            picked, kept = _by_part(axis, named, chosen)
         else:
-            kept, note = [], [f"{axis.name} = {label_text(axis.labels[picked[()]])}"]
-        report = replace(
-            _cut(report, report.outcome_shape, position, picked),
-            axes=(*report.axes[:position], *kept, *report.axes[position + 1 :]),
-            heading="; ".join([report.heading, *note]),
-            selection=(*report.selection, *note),
-        )
+            picked, kept = chosen, [replace(axis, size=chosen.size, given_labels=axis.labels[chosen])][: chosen.ndim]
+        report = _with_axes(report, position, picked, kept)
+        if not chosen.ndim:
+            note = f"{named.name} = {label_text(named.labels[chosen[()]])} {named.unit or ''}".rstrip()
+            report = replace(report, heading=f"{report.heading}; {note}", selection=(*report.selection, note))
     return report
 
 
+def unstacked(report: Report) -> Report:
+    """With an axis for each part of a MultiIndex. Combinations that it lacks are NaN."""
+    for position, axis in reversed(list(enumerate(report.axes))):
+        if axis.parts:
+            parts = [_distinct(axis, part) for part in axis.parts]
+            picked = np.full([part.size for part in parts], -1)
+            picked[tuple(_codes(axis, part) for part in parts)] = np.arange(axis.size)
+            if np.count_nonzero(picked >= 0) == axis.size:
+                report = _with_axes(report, position, picked, parts)
+    return report
+
+
+def _with_axes(report: Report, position: int, picked: Array, axes: Sequence[Axis]) -> Report:
+    cut: Report = _cut(report, report.outcome_shape, position, picked)
+    return replace(cut, axes=(*report.axes[:position], *axes, *report.axes[position + 1 :]))
+
+
+def _distinct(axis: Axis, part: str) -> Axis:
+    """The labels that one part of a MultiIndex has: names as they come, and numbers rising."""
+    labels = pd.Index(list(axis.part(part).labels), tupleize_cols=False).unique().to_numpy()
+    return Axis(part, len(labels), np.sort(labels) if labels.dtype.kind in "iufmM" else labels)
+
+
+def _codes(axis: Axis, part: Axis) -> Array:
+    return np.asarray(pd.Index(part.labels).get_indexer(list(axis.part(part.name).labels)))
+
+
+def _by_part(axis: Axis, part: Axis, chosen: Array) -> tuple[Array, list[Axis]]:
+    """The outcomes that have these labels in one part of a MultiIndex, and their axis. One label drops the part."""
+    picked = np.flatnonzero(np.isin(_codes(axis, part), chosen))
+    index = pd.MultiIndex.from_tuples(list(axis.labels[picked]), names=axis.parts)
+    if not chosen.ndim and index.nlevels > 1:
+        index = index.droplevel(part.name)
+    if index.nlevels == 1:
+        return picked, [Axis(index.names[0], len(index), index.get_level_values(0).to_numpy())]
+    return picked, [replace(axis, size=len(index), given_labels=index.to_numpy(), parts=tuple(index.names))]
+
+
 def _cut(value: Any, shape: tuple[int, ...], position: int, picked: Array) -> Any:
-    """Select from every array, however deep it lies, whose last axes are the outcomes."""
+    """Select from every array, however deep it lies, whose last axes are the outcomes. −1 picks a gap."""
     if isinstance(value, np.ndarray):
-        per_outcome = value.shape[-len(shape) :] == shape
-        return np.asarray(value.take(picked, axis=position - len(shape))) if per_outcome else value
+        if value.shape[-len(shape) :] != shape:
+            return value
+        taken = np.asarray(value.take(picked, axis=position - len(shape)))
+        gaps = (picked < 0).reshape(picked.shape + (1,) * (len(shape) - position - 1))
+        return np.where(gaps, np.nan if taken.dtype.kind == "f" else 0, taken) if gaps.any() else taken
     if isinstance(value, Mapping):
         return {
             name: item if name in _SAME_FOR_ALL_OUTCOMES else _cut(item, shape, position, picked)
@@ -60,13 +99,10 @@ def _cut(value: Any, shape: tuple[int, ...], position: int, picked: Array) -> An
 
 
 def _axis_number(report: Report, name: str) -> int:
-    own_names = [axis.name for axis in report.axes]
-    for names in (own_names, axis_names(report)):
-        if name in names:
-            return names.index(name)
     for position, axis in enumerate(report.axes):
-        if name in axis.parts:
+        if name in (axis.name, f"outcome_{axis.name}", *axis.parts):
             return position
+    own_names = [each for axis in report.axes for each in axis.parts or [axis.name]]
     offered = f"it has {listed(own_names)}" if own_names else "it holds a single outcome"
     raise ValueError(f"this result has no outcome axis {name!r}; {offered}.{nearest_hint(name, own_names)}")
 
@@ -94,12 +130,6 @@ def _positions(axis: Axis, wanted: Any, nearest: bool) -> Array:
             raise ValueError(f"a mask for {axis.name} needs {axis.size} values; got shape {np.shape(wanted)}")
         return np.flatnonzero(wanted)
     return np.concatenate([everything[:0], *(np.ravel(_positions(axis, label, nearest)) for label in wanted)])
-
-
-def _by_part(axis: Axis, name: str, wanted: Any, nearest: bool) -> Array:
-    """By one level of a MultiIndex, which keeps the axis."""
-    codes, labels = pd.factorize(axis.part(name).labels)
-    return np.flatnonzero(np.isin(codes, _positions(Axis(name, len(labels), labels), wanted, nearest)))
 
 
 def _is_array(label: object) -> bool:

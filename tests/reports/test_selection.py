@@ -67,6 +67,22 @@ def test_positions_stay_the_labels_of_an_unlabelled_axis():
     assert result.sel(outcome=slice(2, 4)).sel(outcome=3).g1 == result.g1[3]
 
 
+@pytest.mark.parametrize("labels", CHOICES[:3], ids=range(3))
+def test_the_parts_of_a_multiindex_select_like_axes(labels):
+    columns = DATA.to_series().unstack(["channel", "time"]).reindex(columns=DATA[0].to_series().index)
+    part = mt.mes(columns[:9], columns[9:], "md", simultaneous="bonferroni").sel(**labels)
+    assert_allclose(np.sort(part.md_ci, axis=None), np.sort(BAND.sel(**labels).md_ci, axis=None))
+
+
+def test_a_multiindex_is_plotted_by_its_parts():
+    columns = DATA.to_series().unstack(["channel", "time"]).drop(columns=[("Cz", 0.2)])
+    result = mt.mes(columns[:9], columns[9:], "md")
+    curve = next(line for line in result.plot().lines if line.get_label() == "Cz")
+    assert_allclose(curve.get_xydata().T, [COORDS["time"], np.where(DATA.time == 0.2, np.nan, BAND.md[1])])
+    assert result.sel(channel="Cz").to_frame().time.tolist() == [0, 0.1, 0.3, 0.4, 0.5]
+    assert result.sel(outcome=("Cz", 0.3)).md == result.sel(time=0.3, channel="Cz").md == pytest.approx(BAND.md[1, 3])
+
+
 def test_dates():
     result = mt.mes(DATA.assign_coords(time=pd.date_range("2024-01-30", periods=6)), 0, "g1")
     assert_allclose(result.sel(time="2024-02").g1, result.g1[:, 2:])
