@@ -3,6 +3,7 @@
 import itertools
 import math
 import numbers
+from collections import Counter
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 from typing import Any
@@ -80,13 +81,25 @@ class Term:
 
 
 @dataclass(frozen=True)
+class Slope:
+    """The effect of a covariate."""
+
+    label: str
+    position: int
+
+
+@dataclass(frozen=True)
 class Structure:
     """Crossed factors. The between factors make the groups, the repeated ones the conditions."""
 
     factors: tuple[Factor, ...]
+    covariates: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        check_limit("the number of cells", math.prod(self.shape), MAX_CELLS)
+        if math.prod(self.shape) > MAX_CELLS:
+            sizes = " × ".join(f"{len(factor.levels)} of {factor.name!r}" for factor in self.factors)
+            hint = f"The levels are {sizes}. Is one of them a covariate, the subject, or an outcome for by=?"
+            check_limit("the number of cells", math.prod(self.shape), MAX_CELLS, hint)
         check_limit("the number of repeated conditions", self.n_conditions, MAX_REPEATED_CONDITIONS)
 
     @lazy
@@ -120,7 +133,19 @@ class Structure:
 
     def cell_label(self, number: int) -> str:
         positions = np.unravel_index(number, self.shape)
-        return ", ".join(factor.label(int(at)) for factor, at in zip(self.factors, positions, strict=True))
+        return ", ".join(self.level_labels[factor][at] for factor, at in enumerate(positions))
+
+    @lazy
+    def level_labels(self) -> list[list[str]]:
+        """Each factor's levels as text. Among many factors, those that share a level such as "yes" add their names."""
+        texts = [[factor.label(at) for at in range(len(factor.levels))] for factor in self.factors]
+        if len(texts) <= 2:
+            return texts
+        uses = Counter(text for of_factor in texts for text in set(of_factor))
+        return [
+            [f"{factor.name} {text}" for text in own] if any(uses[text] > 1 for text in own) else own
+            for factor, own in zip(self.factors, texts, strict=True)
+        ]
 
     @remembered
     def term(self, involved: tuple[int, ...]) -> Term:
@@ -132,10 +157,10 @@ class Structure:
             (within if factor.repeated else between).append(basis[1:] if position in involved else basis[:1])
         factors = [self.factors[position] for position in involved]
         crossed = [factor.name for factor in factors if factor.repeated]
-        nesting = "".join(f" within {factor.name}" for factor in self.factors if not factor.repeated)
+        groups = " × ".join(factor.name for factor in self.factors if not factor.repeated)
         return Term(
             label=" × ".join(factor.name for factor in factors),
-            error_label=" × ".join([*crossed, "subjects"]) + nesting,
+            error_label=" × ".join([*crossed, "subjects"]) + f" within {groups}" * bool(groups),
             between=reduce(np.kron, between or [np.ones((1, 1))]),
             within=reduce(np.kron, within or [np.ones((1, 1))]),
             repeated=bool(crossed),
@@ -146,6 +171,9 @@ class Structure:
         positions = range(len(self.factors))
         subsets = (itertools.combinations(positions, size + 1) for size in positions)
         return [self.term(subset) for subset in itertools.chain.from_iterable(subsets)]
+
+    def slopes(self) -> list[Slope]:
+        return [Slope(name, position) for position, name in enumerate(self.covariates)]
 
 
 @lru_cache(8)

@@ -1,4 +1,4 @@
-"""Contrast values, Type III sums of squares and error terms, in any design."""
+"""Contrast values, Type III sums of squares and error terms, in any design. All are adjusted for its covariates."""
 
 from dataclasses import dataclass
 from typing import Any, Protocol, cast
@@ -9,7 +9,8 @@ from mestoolbox.core.arrays import Array, Column, add_up
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.fitted import FittedAnova
-from mestoolbox.design.structure import Term
+from mestoolbox.design.structure import Slope, Term
+from mestoolbox.summaries.covariates import adjusted_mean_variances, beyond_fit, inner, regression
 from mestoolbox.summaries.summary import Summary, weighted_sum
 
 
@@ -30,6 +31,8 @@ def weighted_means(summary: Summary, weights: Array) -> Array:
     rows = zip(summary.groups, weights.tolist(), strict=True)
     terms = [(float(weight), group.means[k]) for group, row in rows for k, weight in enumerate(row) if weight]
     value, total_weight = weighted_sum(terms), sum(weight for weight, _ in terms)
+    if summary.has_covariates:
+        value = value - inner(regression(summary).imbalance(weights), regression(summary).slopes)
     if abs(total_weight) > 1e-12 * sum(abs(weight) for weight, _ in terms):
         return cast(Array, value + total_weight * (summary.origin - summary.reference))
     return value
@@ -42,6 +45,8 @@ def contrast_value(summary: Summary, contrast: Contrast) -> Array:
 
 def mean_variances(summary: Summary, weights: Array) -> list[tuple[Array, Column]]:
     """Each group's share of a contrast's sampling variance, with its degrees of freedom."""
+    if summary.has_covariates:
+        return adjusted_mean_variances(summary, weights)
     pairs = zip(summary.groups, weights, strict=True)
     return [(group.score_spread(row) / (group.n - 1), group.n - 1) for group, row in pairs if row.any()]
 
@@ -50,6 +55,16 @@ def mean_variances(summary: Summary, weights: Array) -> list[tuple[Array, Column
 def within_cells(summary: Summary) -> Variation:
     ss = weighted_sum([(group.n, add_up(group.spreads)) for group in summary.groups])
     return Variation(ss, _subject_df(summary) * summary.n_conditions)
+
+
+@remembered
+def residual(summary: Summary) -> Variation:
+    """What the covariates leave of the variation within cells."""
+    within = within_cells(summary)
+    if not summary.has_covariates:
+        return within
+    fit = regression(summary)
+    return Variation(beyond_fit(within.ss - fit.explained, within.ss), within.df - len(fit.slopes))
 
 
 @remembered
@@ -79,32 +94,81 @@ def total(summary: Summary) -> Variation:
 def effect(summary: Summary, term: Term) -> Variation:
     means = _cell_means(summary)
     scores = means if summary.n_conditions == 1 else term.within @ means
-    n_outcomes, n_groups, _, n_replicates = scores.shape
-    sizes = np.stack(np.broadcast_arrays(*summary.sizes), axis=-1).reshape(-1, 1, n_groups)
-    # Whitening makes the estimates of the effect's contrasts independent, so that their squares add up.
-    whitened = np.linalg.solve(
-        np.linalg.cholesky((term.between / np.maximum(sizes, 1)) @ term.between.T), term.between[None]
-    )
-    parts = (whitened @ scores.reshape(n_outcomes, n_groups, -1)).reshape(n_outcomes, -1, n_replicates)
-    return Variation(_beyond_rounding(summary, np.einsum("mjr,mjr->mr", parts, parts)), term.df)
+    weights = whitened(summary, term)
+    parts = _contrasted(weights, scores).reshape(len(scores), -1, scores.shape[-1])
+    if summary.has_covariates:
+        of_covariates = _contrasted(weights, _covariate_means(summary)).transpose(2, 1, 0, 3)
+        ss = regression(summary).adjusted_ss(parts.swapaxes(0, 1), of_covariates)
+    else:
+        ss = np.einsum("mjr,mjr->mr", parts, parts)
+    return Variation(_beyond_rounding(summary, ss), term.df)
+
+
+def whitened(summary: Summary, term: Term) -> Array:
+    """The effect's weights over the groups, recombined so that its contrasts are independent and their squares add up.
+
+    Shaped (outcomes, replicates, contrasts, groups), with 1 for each of the first two in which no size differs.
+    """
+    sizes = _group_sizes(summary)[:, :, None]
+    if len(term.between) == 1:
+        return cast(Array, term.between / np.sqrt((term.between / sizes) @ term.between.T))
+    return np.linalg.solve(np.linalg.cholesky((term.between / sizes) @ term.between.T), term.between[None, None])
+
+
+@remembered
+def _group_sizes(summary: Summary) -> Array:
+    sizes = np.maximum(np.stack(np.broadcast_arrays(*summary.sizes), axis=-1), 1)
+    return np.array(sizes, ndmin=3)
+
+
+def _contrasted(weights: Array, means: Array) -> Array:
+    """From `whitened` weights and (outcomes, groups, variables, replicates) to contrasts in place of the groups."""
+    if weights.shape[1] > 1:
+        return (weights @ means.transpose(0, 3, 1, 2)).transpose(0, 2, 3, 1)
+    contrasts: Array = weights[:, 0] @ means.reshape(*means.shape[:2], -1)
+    return contrasts.reshape(*contrasts.shape[:2], *means.shape[2:])
+
+
+@remembered
+def slope_effect(summary: Summary, slope: Slope) -> Variation:
+    fit, at = regression(summary), slope.position
+    return Variation(_beyond_rounding(summary, fit.slopes[at] ** 2 / fit.inverse[at, at]), 1)
 
 
 @remembered
 def _cell_means(summary: Summary) -> Array:
     """Shaped (outcomes, groups, conditions, replicates)."""
-    return np.stack(np.broadcast_arrays(*(group.means.swapaxes(0, 1) for group in summary.groups)), axis=1)
+    return _side_by_side([group.means for group in summary.groups])
+
+
+@remembered
+def _covariate_means(summary: Summary) -> Array:
+    return _side_by_side(regression(summary).offsets)
+
+
+def _side_by_side(of_groups: list[Array]) -> Array:
+    return np.stack(np.broadcast_arrays(*(means.swapaxes(0, 1) for means in of_groups)), axis=1)
 
 
 @remembered
 def effect_error(summary: Summary, term: Term) -> Variation:
     if summary.n_conditions == 1:
-        return within_cells(summary)
-    return _pooled_scores(summary, term.within)
+        return residual(summary)
+    return _pooled_scores(summary, term.within.tobytes())
+
+
+@remembered
+def variance_factor(summary: Summary, contrast: Contrast) -> Column:
+    """q: the contrast's variance in units of its error's mean square."""
+    of_means = contrast.variance_factor(summary.sizes)
+    if summary.has_covariates:
+        return of_means + regression(summary).slopes_variance_factor(contrast.weights)
+    return of_means
 
 
 @remembered
 def contrast_effect(summary: Summary, contrast: Contrast) -> Variation:
-    ss = contrast_value(summary, contrast) ** 2 / contrast.variance_factor(summary.sizes)
+    ss = contrast_value(summary, contrast) ** 2 / variance_factor(summary, contrast)
     return Variation(_beyond_rounding(summary, ss), 1)
 
 
@@ -113,13 +177,13 @@ def contrast_error(summary: Summary, contrast: Contrast) -> Variation:
     if not contrast.own_error:
         return effect_error(summary, contrast.term)
     rows = zip(contrast.weights, summary.sizes, strict=True)
-    ss = add_up(_pooled_scores(summary, row[None]).ss / n for row, n in rows if row.any())
-    return Variation(ss / contrast.variance_factor(summary.sizes), _subject_df(summary))
+    ss = add_up(_pooled_scores(summary, row.tobytes()).ss / n for row, n in rows if row.any())
+    return Variation(ss / variance_factor(summary, contrast), _subject_df(summary))
 
 
 @remembered
 def contrast_se(summary: Summary, contrast: Contrast) -> Array:
-    return cast(Array, np.sqrt(contrast.variance_factor(summary.sizes) * contrast_error(summary, contrast).ms))
+    return cast(Array, np.sqrt(variance_factor(summary, contrast) * contrast_error(summary, contrast).ms))
 
 
 def contrast_t(summary: Summary, contrast: Contrast) -> Array:
@@ -128,13 +192,24 @@ def contrast_t(summary: Summary, contrast: Contrast) -> Array:
 
 def greenhouse_geisser(summary: Summary, term: Term) -> Array:
     """ε: 1 under sphericity, down to 1/df."""
-    pooled = add_up(group.n * group.cross_spreads for group in summary.groups)
-    scores = term.within @ np.moveaxis(pooled, (0, 1), (-2, -1)) @ term.within.T
+    if len(term.within) == 1:
+        return np.where(effect_error(summary, term).ss > 0, 1.0, np.nan)
+    scores = term.within @ _pooled_cross_products(summary) @ term.within.T
     squared_trace = np.einsum("...jj", scores) ** 2
     return cast(Array, squared_trace / (len(term.within) * np.square(scores).sum(axis=(-2, -1))))
 
 
-def _pooled_scores(summary: Summary, weights: Array) -> Variation:
+@remembered
+def _pooled_cross_products(summary: Summary) -> Array:
+    """With the conditions last."""
+    pooled: Array = add_up(group.n * group.cross_spreads for group in summary.groups)
+    return np.moveaxis(pooled, (0, 1), (-2, -1))
+
+
+@remembered
+def _pooled_scores(summary: Summary, weight_bytes: bytes) -> Variation:
+    """Many effects and contrasts have the same weights over the conditions."""
+    weights = np.frombuffer(weight_bytes).reshape(-1, summary.n_conditions)
     ss = weighted_sum([(group.n, group.score_spread(weights)) for group in summary.groups])
     return Variation(ss, _subject_df(summary) * len(weights))
 
@@ -159,17 +234,21 @@ class Partition(Protocol):
 
 @dataclass(frozen=True)
 class DataPartition:
-    """The partition of an effect or a contrast, worked out from a summary."""
+    """The partition of an effect, a covariate or a contrast, worked out from a summary."""
 
-    row: Term | Contrast
+    row: Term | Slope | Contrast
     factorial: bool
 
     def effect(self, summary: Summary) -> Variation:
+        if isinstance(self.row, Slope):
+            return slope_effect(summary, self.row)
         return effect(summary, self.row) if isinstance(self.row, Term) else contrast_effect(summary, self.row)
 
     def error(self, summary: Summary) -> Variation:
         if isinstance(self.row, Term):
             return effect_error(summary, self.row)
+        if isinstance(self.row, Slope):
+            return residual(summary)
         # In a one-way design, contrasts share out the omnibus effect, so they share its error too.
         return contrast_error(summary, self.row) if self.factorial else effect_error(summary, self.row.term)
 

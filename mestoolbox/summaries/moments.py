@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,21 @@ _ROUNDING = 1e-13
 _LARGEST_CONSTANT_RESAMPLE = 32
 
 
+class CovariateMoments(NamedTuple):
+    """The further rows and columns of a group's means and cross-products. All end in (outcomes or 1, replicates)."""
+
+    means: Array
+    cross_spreads: Array
+    # With the group's one condition.
+    with_values: Array
+
+
 class Moments(ABC):
     n: Column
     means: Array  # (conditions, outcomes, replicates), measured from the summary's origin
     spreads: Array  # likewise
     n_conditions: int
+    covariates: CovariateMoments | None = None
 
     @property
     @abstractmethod
@@ -67,6 +77,8 @@ class GroupData:
 
     values: Array
     n: Column
+    # (covariates, outcomes, subjects), with 1 for the outcomes if they share their subjects.
+    covariates: Array | None = None
 
     @lazy
     def present(self) -> Array:
@@ -82,6 +94,15 @@ class GroupData:
     def powers(self) -> Array:
         """Deviations and their squares. Around a median, outliers and large offsets cost no precision."""
         return self._powers(self.values - self.centres)
+
+    @lazy
+    def covariate_terms(self) -> tuple[Array, Array, Array]:
+        """The covariates' centres; their deviations, then those times each one's; and those times the values'."""
+        assert self.covariates is not None
+        centres = self._lower_median(self.covariates)
+        deviations = self._powers(self.covariates - centres)[0]
+        products = np.concatenate([deviations[None], deviations[:, None] * deviations])
+        return centres, products, deviations * self.powers[0]
 
     def score_powers(self, weights: Array) -> Array:
         return self._score_powers(weights.tobytes())
@@ -114,6 +135,8 @@ class DataMoments(Moments):
     def __init__(self, data: GroupData, tally: Tally, origin: Array) -> None:
         self.data, self.tally, self.n, self._origin = data, tally, tally.n, origin
         self.n_conditions = len(data.values)
+        if data.covariates is not None:
+            self.covariates = self._covariate_moments()
 
     @lazy
     def _shifts_and_spreads(self) -> tuple[Array, Array, Any]:
@@ -148,6 +171,15 @@ class DataMoments(Moments):
             self.tally.mean(deviations * row) - shifts * shift for row, shift in zip(deviations, shifts, strict=True)
         ]
         return np.stack(rows)
+
+    def _covariate_moments(self) -> CovariateMoments:
+        centres, products, with_values = self.data.covariate_terms
+        means = self.tally.mean(products)
+        shifts, mean_products = means[0], means[1:]
+        cross_spreads = mean_products - shifts[:, None] * shifts
+        varies = np.einsum("pp...->p...", cross_spreads > _ROUNDING * mean_products)
+        with_values = self.tally.mean(with_values) - shifts * self._shifts_and_spreads[0]
+        return CovariateMoments(shifts + centres, cross_spreads * (varies[:, None] & varies), with_values * varies)
 
     def _score_spread(self, weights: Array) -> Array:
         spreads = self._reduce(self.data.score_powers(weights))[1]

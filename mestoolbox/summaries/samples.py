@@ -124,10 +124,7 @@ class Subjects:
         return self._summary(tile)
 
     def take(self, positions: Array) -> "Subjects":
-        groups = [
-            _trimmed(group.values[:, positions], group.n[positions] if np.ndim(group.n) else group.n)
-            for group in self.groups
-        ]
+        groups = [_of_outcomes(group, positions) for group in self.groups]
         reference = self.reference[positions] if np.ndim(self.reference) else self.reference
         return Subjects(tuple(groups), reference, {at: kept[positions] for at, kept in self.complete.items()})
 
@@ -146,16 +143,16 @@ def gather(layout: Layout, blocks: Sequence[Array]) -> tuple[Subjects | None, Ar
     groups, sizes, kept = [], [], {}
     for at, cells in enumerate(layout.groups):
         values = np.stack([blocks[cell.source].take(cell.rows, axis=1) for cell in cells])
+        covariates = layout_covariates(layout, cells[0].rows)
         complete = np.isfinite(values).all(axis=0)
         if complete.all():
             n = np.full(len(complete), complete.shape[1])
         else:
             n = complete.sum(axis=1)
-            packed = np.full(values.shape, np.nan)
-            packed[:, np.arange(complete.shape[1]) < n[:, None]] = values[:, complete]
-            values, kept[at] = packed, complete
+            values, kept[at] = _packed(values, complete), complete
+            covariates = None if covariates is None else _packed(covariates, complete)
         sizes.append(n)
-        groups.append(_trimmed(values, n[:, None].astype(float)))
+        groups.append(_trimmed(values, n[:, None].astype(float), covariates))
     usable = np.flatnonzero(np.min(sizes, axis=0) >= layout.least_subjects)
     subjects = Subjects(tuple(groups), blocks[-1] if layout.has_reference else 0.0, kept)
     if len(usable) < subjects.n_outcomes:
@@ -163,7 +160,28 @@ def gather(layout: Layout, blocks: Sequence[Array]) -> tuple[Subjects | None, Ar
     return subjects, usable, np.array(sizes)
 
 
-def _trimmed(values: Array, n: Column) -> GroupData:
+def layout_covariates(layout: Layout, rows: Array) -> Array | None:
+    covariates = getattr(layout, "covariates", None)
+    return None if covariates is None else covariates[:, None, rows]
+
+
+def _packed(values: Array, complete: Array) -> Array:
+    """Move each outcome's complete subjects to the front."""
+    packed = np.full((len(values), *complete.shape), np.nan)
+    front = np.arange(complete.shape[1]) < complete.sum(axis=1, keepdims=True)
+    packed[:, front] = np.broadcast_to(values, packed.shape)[:, complete]
+    return packed
+
+
+def _of_outcomes(group: GroupData, positions: Array) -> GroupData:
+    covariates = group.covariates
+    if covariates is not None and covariates.shape[1] > 1:
+        covariates = covariates[:, positions]
+    return _trimmed(group.values[:, positions], group.n[positions] if np.ndim(group.n) else group.n, covariates)
+
+
+def _trimmed(values: Array, n: Column, covariates: Array | None) -> GroupData:
     """Drop the padding that no outcome needs."""
     largest = n.max()
-    return GroupData(values[..., : int(largest)], largest if least(n) == largest else n)
+    covariates = None if covariates is None else covariates[..., : int(largest)]
+    return GroupData(values[..., : int(largest)], largest if least(n) == largest else n, covariates)

@@ -45,6 +45,10 @@ class Summary:
         return np.where((sd == 0) & (np.abs(contrast) <= self.rounding), np.nan, quotient)
 
     @property
+    def has_covariates(self) -> bool:
+        return self.groups[0].covariates is not None
+
+    @property
     def has_data(self) -> bool:
         return isinstance(self.groups[0], DataMoments)
 
