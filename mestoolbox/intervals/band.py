@@ -16,6 +16,8 @@ from mestoolbox.core.arrays import Array
 
 _PRODUCTS_PER_TILE = 1 << 17
 _MEMBERS_PER_TILE = 128
+# A larger stratum is pooled at random into this many parts, which still show the members' correlation closely.
+_MOST_PARTS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,18 +42,24 @@ class Rotations:
     # Each stratum's dimension, and the squared length of each draw within it.
     dimensions: Array
     squares: Array
+    # The order in which each stratum's units are pooled.
+    orders: Sequence[Array]
 
     @classmethod
-    def drawn(cls, rng: np.random.Generator, strata: Sequence[int], n_draws: int) -> "Rotations":
+    def drawn(cls, rng: np.random.Generator, n_units: Sequence[int], n_draws: int) -> "Rotations":
+        strata = np.minimum(n_units, _MOST_PARTS)
         deviates = rng.standard_normal((sum(strata), n_draws), np.float32)
         parts = np.split(deviates, np.cumsum(strata)[:-1])
         for part in parts:
             part -= part.mean(axis=0)
         squares = np.array([np.einsum("ud,ud->d", part, part) for part in parts], float)
-        return cls(deviates, np.maximum(np.array(strata) - 1, 1), squares)
+        return cls(deviates, np.maximum(strata - 1, 1), squares, [rng.permutation(n) for n in n_units])
 
     def survey(self, directions: Sequence[Array], n_lone: int, *, two_sided: bool) -> Survey:
-        """`directions` has the members' (members, units) of each stratum, of length 1 over all strata."""
+        """`directions` has the members' (members, units) of each stratum."""
+        directions = list(map(_pooled, directions, self.orders))
+        length = np.sqrt(sum(np.square(part).sum(axis=1, keepdims=True) for part in directions))
+        directions = [part / length for part in directions]
         members, n_draws = np.hstack(directions, dtype=np.float32), self.deviates.shape[1]
         largest = np.full(n_draws, -np.inf, np.float32)
         step = _PRODUCTS_PER_TILE // max(1, min(len(members), _MEMBERS_PER_TILE))
@@ -80,3 +88,9 @@ class Rotations:
         # With too few draws to reach the level, nothing is known to be gained.
         calibrated = np.interp(sides * lone_tail, 1 - all_hold, tails, left=0)
         return float(np.clip(calibrated, strictest, lone_tail))
+
+
+def _pooled(directions: Array, order: Array) -> Array:
+    if len(order) <= _MOST_PARTS:
+        return directions
+    return np.add.reduceat(directions[:, order], np.arange(_MOST_PARTS) * len(order) // _MOST_PARTS, axis=1)

@@ -31,7 +31,7 @@ def survey(sample: Sample, resampler: Resampler) -> Outputs:
         directed = counts & (length > 0) & np.isfinite(length)
         # Constant leave-one-out values mean no variance to a measure of moments, but not to one of ranks.
         lone = counts & ~directed & (estimator.needs_data or np.isfinite(estimate) & (length != 0))
-        directions = [part[directed] / length[directed, None] for part in parts]
+        directions = [part[directed] for part in parts]
         outputs.note(task.about.name, rotations.survey(directions, int(lone.sum()), two_sided=_is_two_sided(plan)))
         outputs.values[at, 0] = np.where(directed | lone, estimate, np.nan)
         outputs.strata = tuple(stratum.n_units for stratum in strata)
