@@ -2,20 +2,21 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
 from scipy import special
 
-from mestoolbox.core.arrays import EPSILON, Array, Column, Limits, add_up
+from mestoolbox.core.arrays import Array, Column, Limits, add_up
 from mestoolbox.core.caching import remembered
 from mestoolbox.core.options import Options
 from mestoolbox.intervals.area import Area, hanley_mcneil_variance, logit_limits, score_limits
-from mestoolbox.intervals.score import risk_ratio, wilson
+from mestoolbox.intervals.score import wilson
 from mestoolbox.intervals.wald import critical_value, satterthwaite
+from mestoolbox.measures import tails
 from mestoolbox.measures.base import APPROXIMATE, LOG, Doubt, Estimator, Formula, Row, Scale, measure, wald
 from mestoolbox.measures.differences import corrected, standardized_row
-from mestoolbox.summaries import anova
 from mestoolbox.summaries.ranks import median_range, share_below, share_of_wins, wins_of_each
 from mestoolbox.summaries.summary import Summary
 
@@ -128,16 +129,10 @@ def rbcorr(row: Row, options: Options) -> Estimator:
     return replace(estimator, formulas=formulas, default=None)
 
 
-def _cut(summary: Summary, cutoff: float) -> tuple[Array, Array]:
-    """Where the tail begins, measured from the origin, and the grand SD."""
-    sd = np.sqrt(anova.total(summary).ms)
-    return anova.grand_mean(summary) + cutoff * sd, sd
-
-
 def normal_tail_ratio(cutoff: float, *, upper: bool) -> Estimator:
     def log_share(summary: Summary, sample: int) -> Array:
         n, mean, spread = summary.cell(sample)
-        distance = (mean - _cut(summary, cutoff)[0]) / np.sqrt(spread * n / (n - 1))
+        distance = (mean - tails.cut(summary, cutoff)[0]) / np.sqrt(spread * n / (n - 1))
         return cast(Array, special.log_ndtr(distance if upper else -distance))
 
     return Estimator(
@@ -151,24 +146,17 @@ def tailratio(row: Row, options: Options) -> Estimator:
     if options.tr_meth == "analytic":
         return normal_tail_ratio(options.tr_cutoff, upper=upper)
 
-    def counts(summary: Summary) -> list[Array]:
-        """How many of x lie beyond the cut and how many it has, then the same of y."""
-        offset, sd = _cut(summary, options.tr_cutoff)
-        cut = summary.origin + offset
-        # A value on the cut is not beyond it, whichever way the cut was rounded.
-        rounding = 1e-12 * sd + 2 * EPSILON * np.abs(cut)
-        found = []
-        for sample in (summary.ordered(0), summary.ordered(1)):
-            found += [1.0 * (sample.above(cut + rounding) if upper else sample.below(cut - rounding)), 1.0 * sample.n]
-        return found
+    counts = partial(tails.counts, cutoff=options.tr_cutoff)
 
     def value(summary: Summary) -> Array:
         a, n1, c, n2 = counts(summary)
         return (a / n1) / (c / n2)
 
-    def limits(summary: Summary, tail: float) -> Limits:
-        a, n1, c, n2 = counts(summary)
-        return risk_ratio(a, n1, c, n2, tail)
-
-    formulas = {"of counts": Formula("score", limits)}
-    return Estimator(value, formulas, recommended=("of counts",), smooth=False, needs_data=True)
+    return Estimator(
+        value,
+        {"of counts": Formula("score with cut limits", partial(tails.ratio_limits, cutoff=options.tr_cutoff))},
+        recommended=("of counts",),
+        smooth=False,
+        needs_data=True,
+        doubts=(tails.end_near_cut(options.tr_cutoff),),
+    )
