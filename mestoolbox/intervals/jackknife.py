@@ -54,7 +54,12 @@ def standard_error(groups: Sequence[GroupSums]) -> tuple[Array, Array]:
 
 
 def guarded_limits(
-    estimate: Array, groups: Sequence[GroupSums], tail: float, unbiasing: Column = 1.0, spare_se: Column = np.nan
+    estimate: Array,
+    groups: Sequence[GroupSums],
+    tail: float,
+    unbiasing: Column = 1.0,
+    spare_se: Column = np.nan,
+    harmless: float = _HARMLESS_SKEWNESS,
 ) -> Limits:
     """Jackknife-t around the unbiased estimate, lengthened on the side where the estimate is skewed.
 
@@ -68,7 +73,7 @@ def guarded_limits(
     se, df = np.where(np.isfinite(se), se, spare_se), np.where(np.isfinite(se), df, sizes.min(axis=0) - 1)
     half_width = np.where(se == 0, 0, critical_value(tail, df) * se)
     skew = skewness(groups)
-    excess = np.abs(skew) - _HARMLESS_SKEWNESS * sizes.min(axis=0) / sizes.mean(axis=0)
+    excess = np.abs(skew) - harmless * sizes.min(axis=0) / sizes.mean(axis=0)
     guard = np.abs(half_width) * np.clip(_GUARD_SLOPE * excess, 0, _LONGEST_GUARD)
     factor = np.where(np.isfinite(unbiasing), unbiasing, 1)
     low = factor * (estimate - half_width - np.where(skew < 0, guard, 0))

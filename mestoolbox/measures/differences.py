@@ -14,6 +14,7 @@ from mestoolbox.intervals.noncentral import t_limits
 from mestoolbox.intervals.wald import satterthwaite, symmetric
 from mestoolbox.measures.base import APPROXIMATE, EXACT, Doubt, Estimator, Formula, Row, Statistic, measure, wald
 from mestoolbox.measures.doubts import too_narrow
+from mestoolbox.measures.robust import TIES_WHERE_TRIMMED, robust_limits
 from mestoolbox.measures.standardizers import Standardized, approximate_correction, exact_correction, standardize
 from mestoolbox.summaries import anova
 from mestoolbox.summaries.ranks import trimmed_count, winsorized
@@ -174,9 +175,14 @@ def robust_contrast(delta: Standardized, bias_correct: str | None) -> Estimator:
         return sum(kept[group] for group in delta.parts[0].conditions)
 
     estimator = Estimator(
-        lambda summary: _WINSORIZED_SD * delta.value(winsorized(summary)), smooth=False, needs_data=True
+        lambda summary: delta.value(winsorized(summary)),
+        {"yuen": Formula("yuen", partial(robust_limits, delta))},
+        recommended=("yuen",),
+        smooth=False,
+        needs_data=True,
+        doubts=(TIES_WHERE_TRIMMED,),
     )
-    return corrected(estimator, correction(bias_correct, df), df)
+    return corrected(estimator.rescaled(_WINSORIZED_SD, 0), correction(bias_correct, df), df)
 
 
 @measure("md", "ΔM", "mean difference")

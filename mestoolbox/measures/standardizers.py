@@ -44,6 +44,10 @@ class Standardized:
     def sd(self, summary: Summary) -> Array:
         return cast(Array, np.sqrt(_variance(summary, self.parts[0])))
 
+    def share(self, summary: Summary, group: int) -> Column:
+        """The weight in `sd` of the variance of each of the group's cells."""
+        return _share(summary, self.parts[0], group)
+
     def df(self, summary: Summary) -> Column:
         """n − 1 of every group that the standardizer draws on."""
         return sum(summary.sizes[group] - 1 for group in {group for part in self.parts for group in part.conditions})
