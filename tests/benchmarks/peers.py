@@ -2,9 +2,9 @@
 
 The two take turns, so that both meet the same load, and each time is the best of all its runs. SciPy gets a
 vectorised statistic and the best of several batch sizes.
-Arguments select the cases whose names contain them.
 """
 
+import argparse
 import os
 import sys
 import time
@@ -14,31 +14,33 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy import io, special, stats
+from threadpoolctl import threadpool_limits
 
 import mestoolbox
 
-ROUNDS = 5
+# The command line can change these.
+TIMING = argparse.Namespace(rounds=5, seconds=1.0, clock=time.perf_counter)
 
 
-def timed(work, seconds):
-    """The times of as many runs as fill these seconds, and the answer."""
+def timed(work):
+    """The times of as many runs as fill a turn, and the answer."""
     times = []
-    while sum(times) < seconds:
-        start = time.perf_counter()
+    while sum(times) < TIMING.seconds:
+        start = TIMING.clock()
         answer = work()
-        times.append(time.perf_counter() - start)
+        times.append(TIMING.clock() - start)
     return times, answer
 
 
-def race(ours, *peers, allowed=np.nan):
-    """Each contender returns limits. Of several peers, the fastest in a trial run takes part."""
-    peer = min(peers, key=lambda work: min(timed(work, 1)[0]), default=None)
+def race(ours, *peers, allowed=np.nan, distance=None):
+    """Contenders return limits, or what `distance` compares. Of several peers, the fastest in a trial takes part."""
+    peer = min(peers, key=lambda work: min(timed(work)[0]), default=None)
     our_times, peer_times = [], []
-    for _ in range(ROUNDS):
-        times, our_limits = timed(ours, 1)
+    for _ in range(TIMING.rounds):
+        times, our_limits = timed(ours)
         our_times += times
         if peer:
-            times, peer_limits = timed(peer, 1)
+            times, peer_limits = timed(peer)
             peer_times += times
     if not peer:
         return {"ours (s)": min(our_times)}
@@ -47,7 +49,7 @@ def race(ours, *peers, allowed=np.nan):
         "peer (s)": min(peer_times),
         "ratio": min(peer_times) / min(our_times),
         "ratio of medians": np.median(peer_times) / np.median(our_times),
-        "disagreement": disagreement(our_limits, np.array(peer_limits)),
+        "disagreement": (distance or disagreement)(our_limits, np.array(peer_limits)),
         "allowed": allowed,
     }
 
@@ -70,6 +72,10 @@ def disagreement(ours, theirs):
     return np.nanmedian(np.abs(ours - theirs) / (theirs[1] - theirs[0]))
 
 
+def largest_difference(ours, theirs):
+    return np.abs(ours - theirs).max()
+
+
 def monte_carlo_allowance(n_boot):
     """Four standard errors of the difference between two BCa limits of a normal statistic, on the same scale."""
     z = special.ndtri(0.975)
@@ -78,8 +84,9 @@ def monte_carlo_allowance(n_boot):
     return 4 * np.sqrt(2 * (of_quantile + of_bias_correction) / n_boot) / (2 * z)
 
 
-def our_bootstrap(x, y, measure, n_boot=10_000, method="bca"):
-    return lambda: mestoolbox.mes(x, y, measure, ci=method, n_boot=n_boot, rng=1, progress=False)[f"{measure}_ci"]
+def our_bootstrap(x, y, measure, n_boot=10_000, method="bca", **options):
+    options |= {"ci": method, "n_boot": n_boot, "rng": 1, "progress": False}
+    return lambda: mestoolbox.mes(x, y, measure, **options)[f"{measure}_ci"]
 
 
 def against_scipy(x, y, measure, n_boot, batches, method="bca"):
@@ -95,6 +102,47 @@ def against_scipy(x, y, measure, n_boot, batches, method="bca"):
 def samples(*shape):
     rng = np.random.default_rng(5)
     return rng.normal(0.5, 1, shape), rng.normal(0, 1, shape)
+
+
+def ragged():
+    """Each sample of each outcome keeps 20 to 40 trials. The peer is the same call on all 40."""
+    x, y = samples(40, 1_000)
+    kept = np.arange(40)[:, None] < np.random.default_rng(6).integers(20, 41, (2, 1, 1_000))
+    ours = our_bootstrap(*np.where(kept, [x, y], np.nan), "hedgesg", miss_val="pairwise")
+    complete = kept.all(axis=(0, 1))
+
+    def of_complete(ours, theirs):
+        return largest_difference(ours[:, complete], theirs[:, complete])
+
+    return race(ours, our_bootstrap(x, y, "hedgesg", miss_val="pairwise"), allowed=1e-9, distance=of_complete)
+
+
+def against_test(ours, peer):
+    """An effect size and its interval for 100,000 outcomes, against SciPy's test alone. Both give its statistic."""
+    return race(ours, lambda: peer().statistic, allowed=1e-9, distance=largest_difference)
+
+
+def against_ttest():
+    x, y = samples(40, 100_000)
+    return against_test(lambda: mestoolbox.mes(x, y, "hedgesg").t["tstat"], partial(stats.ttest_ind, x, y))
+
+
+def against_mannwhitneyu():
+    x, y = samples(40, 100_000)
+    return against_test(
+        lambda: 40 * 40 * mestoolbox.mes(x, y, "auroc", ci="recommended").auroc, partial(stats.mannwhitneyu, x, y)
+    )
+
+
+def against_f_oneway():
+    x, group = samples(120, 100_000)[0], np.repeat([0, 1, 2], 40)
+    x[:40] += 0.5
+
+    def ours():
+        omega2 = mestoolbox.mes1way(x, "omega2", group=group).omega2.ravel()
+        return 1 + 120 / 2 * omega2 / (1 - omega2)
+
+    return against_test(ours, partial(stats.f_oneway, *np.split(x, 3)))
 
 
 def against_pingouin():
@@ -135,6 +183,10 @@ CASES = {
     "hedgesg 20+20 (Pingouin)": against_pingouin,
     "hedgesg 40+40 x 1,000": lambda: against_scipy(*samples(40, 1_000), "hedgesg", 10_000, (2, 8, 32, 128)),
     "bare matrix product of that": matrix_product,
+    "hedgesg 20 to 40 trials (all 40)": ragged,
+    "hedgesg 40+40 x 100,000 (ttest_ind)": against_ttest,
+    "auroc 40+40 x 100,000 (mannwhitneyu)": against_mannwhitneyu,
+    "omega2 3 x 40 x 100,000 (f_oneway)": against_f_oneway,
     "auroc 40+40 x 131": lambda: against_scipy(*samples(40, 131), "auroc", 10_000, (5, 20, 100)),
     "hedgesg 20,000+20,000": lambda: against_scipy(*samples(20_000), "hedgesg", 2_000, (4, 16, 64)),
     "ncpci 5,000 t": against_nctdtrinc,
@@ -146,13 +198,34 @@ if "MESTOOLBOX_DATA" in os.environ:
     CASES |= {f"recording {name}": lambda name=name: recording(name) for name in ("hedgesg", "auroc")}
 
 
-def main(words):
+def chosen_rows():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", help="run only the rows whose names contain one of these")
+    parser.add_argument("--list", action="store_true", help="print the rows' names")
+    parser.add_argument("--quick", action="store_true", help="two short turns each")
+    parser.add_argument("--one-core", action="store_true", help="process time on one core, for a busy Linux machine")
+    arguments = parser.parse_args()
+    if arguments.list:
+        print(*CASES, sep="\n")
+        parser.exit()
+    if unknown := [words for words in arguments.rows if not any(words in name for name in CASES)]:
+        parser.error(f"no row's name contains {unknown[0]!r}; --list prints them")
+    if arguments.quick:
+        TIMING.rounds, TIMING.seconds = 2, 0.3
+    if arguments.one_core:
+        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
+        threadpool_limits(1)
+        TIMING.clock = time.process_time
+    return [name for name in CASES if any(words in name for words in arguments.rows or [""])]
+
+
+def main():
     warnings.simplefilter("ignore")
-    chosen = {name: case for name, case in CASES.items() if not words or any(word in name for word in words)}
-    table = pd.DataFrame([case() for case in chosen.values()], list(chosen))
+    rows = chosen_rows()
+    table = pd.DataFrame([CASES[name]() for name in rows], rows)
     print(table.to_string(float_format="{:.4g}".format, na_rep=""))
     return int("allowed" in table and (table["disagreement"] > table["allowed"]).any())
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())
