@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from mestoolbox.core.warnings import MissingDataWarning, warn
 from mestoolbox.design.numbers import filled, is_dask
 from mestoolbox.design.outcomes import Axis
 from mestoolbox.design.structure import Structure
+from mestoolbox.design.units import Nesting
+
+if TYPE_CHECKING:
+    from mestoolbox.design.long import Coded
 
 _SCAN_VALUES = 1 << 21
 
@@ -33,6 +37,7 @@ class Layout:
     least_subjects: int = 1
     # One-sample designs: the last source is a single row of comparison values.
     has_reference: bool = False
+    nesting: Nesting | None = None
 
     @property
     def sizes(self) -> list[int]:
@@ -52,6 +57,8 @@ class Design:
     value_name: str | None = None
     # The groups' sizes before listwise deletion, if there was any.
     given_sizes: list[int] | None = None
+    # With `nested_in`, the unit of each row of each source.
+    units: tuple["Coded", ...] = ()
 
     @property
     def outcome_shape(self) -> tuple[int, ...]:

@@ -25,6 +25,7 @@ from mestoolbox.inputs.recordings import is_recording
 from mestoolbox.inputs.reshaping import aggregated, widened
 from mestoolbox.inputs.rows import RowMatcher, corresponding_rows
 from mestoolbox.inputs.samples import comparison_row, measurements
+from mestoolbox.inputs.units import check_units_are_named, nested, units_of_samples
 
 _SUBJECTS_DROPPED = "subjects with a missing value were dropped from all of their conditions"
 
@@ -73,6 +74,8 @@ def one_way(x: Foreign, given: DataOptions, *, repeated: bool, as_matrix: bool =
     else:
         given = replace(given, data=opened(given.data))
         factor, samples = _named_samples(column("x", x, given.data), given.levels)
+        if given.levels is not None:
+            check_units_are_named(given)
         design = _of_samples(replace(factor, repeated=repeated), samples, replace(given, levels=None), notice)
         row_sets = [tuple(cell for cells in design.layout.groups for cell in cells)]
     if given.miss_val == "listwise" and not repeated:
@@ -162,7 +165,8 @@ def _of_long(long: LongData, repeated: tuple[bool, ...], given: DataOptions, not
         _warn_of_incomplete_subjects(layout, long.sample.values)
     # The gaps that `by` leaves are no missing values.
     notice = None if has_gaps else notice
-    return Design(structure, layout, (long.sample.values,), long.sample.axes, notice, related, long.sample.name)
+    design = Design(structure, layout, (long.sample.values,), long.sample.axes, notice, related, long.sample.name)
+    return replace(design, units=(long.units,)) if long.units else design
 
 
 def _n_outcomes(sample: Measurements) -> int:
@@ -195,7 +199,8 @@ def _of_samples(
         ordered = [replace(sample, values=values, axes=axes) for sample, values in zip(samples, sources, strict=True)]
         return _of_long(_stacked(factor, ordered, rows, given), (factor.repeated,), given, notice)
     cells = [Cell(source, each) for source, each in enumerate(rows)]
-    return Design(structure, Layout(groups_of(cells, structure)), sources, axes, notice)
+    units = units_of_samples(factor, samples, given)
+    return Design(structure, Layout(groups_of(cells, structure)), sources, axes, notice, units=units)
 
 
 def _stacked(factor: Factor, samples: Sequence[Measurements], rows: Sequence[Array], given: DataOptions) -> LongData:
@@ -237,7 +242,7 @@ def _compared(design: Design, given: DataOptions) -> Design:
     # With one outcome the two rules for missing values are the same, and pairwise needs no scan.
     if listwise and design.axes:
         design = _listwise(design, design.layout.groups)
-    return replace(design, layout=replace(design.layout, least_subjects=2))
+    return nested(replace(design, layout=replace(design.layout, least_subjects=2)))
 
 
 def _named_samples(x: Foreign, levels: Foreign) -> tuple[Factor, list[Measurements]]:
@@ -272,4 +277,4 @@ def _checked_for_anova(design: Design) -> Design:
                 if not present[cell.source][cell.rows].any():
                     label = design.structure.cell_label(number)
                     raise ValueError(f"the cell ({label}) is empty once missing values are dropped")
-    return design
+    return nested(design)

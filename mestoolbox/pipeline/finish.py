@@ -7,11 +7,15 @@ import numpy as np
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.core.warnings import DegenerateDataWarning, DoubtfulIntervalWarning, warn
+from mestoolbox.design.units import FEWEST_UNITS
 from mestoolbox.pipeline.outputs import Outputs
 from mestoolbox.pipeline.plan import Plan
 
 
 def complete_limits(outputs: Outputs, plan: Plan) -> None:
+    if outputs.units is not None:
+        lacking = outputs.units.min(axis=0) < FEWEST_UNITS
+        outputs.values[:, 1:, lacking] = outputs.errors[:, lacking] = np.nan
     outputs.errors[~np.isfinite(outputs.values[:, 0])] = np.nan
     for task, (estimate, low, high) in zip(plan.tasks, outputs.values, strict=True):
         least, greatest = task.about.bounds
@@ -37,7 +41,8 @@ def warn_of_degenerate_data(outputs: Outputs, plan: Plan, *, tests_defined: Arra
     if affected.any():
         where = f" in {affected.sum():,} of {n_outcomes:,} outcomes" if n_outcomes > 1 else ""
         names = ", ".join(name for name, outcomes in reversed(broken.items()) if outcomes.any())
-        sentences.append(f"NaN or infinite values in {names}{where}: no variance, too few values or a count of 0")
+        few = "values" if outputs.units is None else "values or units,"
+        sentences.append(f"NaN or infinite values in {names}{where}: no variance, too few {few} or a count of 0")
     left_out: dict[str, float] = {}
     for task, count in zip(plan.tasks, outputs.undefined, strict=True):
         if count:

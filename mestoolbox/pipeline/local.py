@@ -14,6 +14,7 @@ from mestoolbox.pipeline.progress import Progress
 from mestoolbox.pipeline.replicates import Resampler
 from mestoolbox.pipeline.threads import default_workers, in_order, single_blas_thread
 from mestoolbox.resampling.draws import Draws
+from mestoolbox.summaries.nested import Units, count_units
 from mestoolbox.summaries.samples import Sample, gather
 
 _VALUES_PER_BLOCK = 1 << 18
@@ -55,8 +56,10 @@ def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan, step: Step) -
             subjects, usable, sizes = gather(layout, values)
             part = Outputs.blank(plan, len(sizes), len(block))
             part.sizes = sizes
+            if layout.nesting:
+                part.units = count_units(layout, layout.nesting, values)
             if subjects is not None:
-                part.absorb(step(subjects, resampler), usable)
+                part.absorb(step(Units.of(subjects, layout.nesting) if layout.nesting else subjects, resampler), usable)
             progress.advance(len(block))
             return part
 

@@ -27,6 +27,8 @@ class Outputs:
     surveys: dict[str, Survey] = field(default_factory=dict)
     strata: tuple[int, ...] = ()
     replicates: Array | None = None
+    # In a nested design, the units used in each group and last in all: (groups + 1, outcomes).
+    units: Array | None = None
 
     @classmethod
     def blank(cls, plan: Plan, n_groups: int, n_outcomes: int) -> "Outputs":
@@ -45,6 +47,10 @@ class Outputs:
         self.extras[:, positions] = part.extras
         if len(part.sizes):
             self.sizes[:, positions] = part.sizes
+        if part.units is not None:
+            if self.units is None:
+                self.units = np.zeros((len(part.units), self.values.shape[-1]), int)
+            self.units[:, positions] = part.units
         self.undefined += part.undefined
         for key, doubted in part.doubted.items():
             if key not in self.doubted:

@@ -12,8 +12,9 @@ from mestoolbox.core.warnings import warn
 from mestoolbox.matlab.methods import default_bootstrap, method_as_in
 from mestoolbox.measures.base import Description, Doubt, Estimator, Measure, Row, Statistic
 from mestoolbox.measures.catalogue import look_up
+from mestoolbox.methods import units
 from mestoolbox.methods.base import Method
-from mestoolbox.methods.catalogue import RECOMMENDED, method_for, method_names
+from mestoolbox.methods.catalogue import FORMULAS, RECOMMENDED, method_for, method_names
 from mestoolbox.pipeline.families import FAMILIES, Family
 
 DEFAULT_RESAMPLES = 10_000
@@ -31,6 +32,7 @@ class Task:
     # What `ci` said, if the method came from it. None if the method is the default.
     request: str | None
     tail: float = np.nan
+    nested: bool = False
 
     @property
     def type(self) -> str:
@@ -42,7 +44,10 @@ class Task:
 
     @lazy
     def doubts(self) -> list[Doubt]:
-        """A method that the user chose by name is not questioned."""
+        """A method that the user chose by name is not questioned, unless it lacks units."""
+        if self.nested and self.method:
+            own = self.estimator.doubts if self.request == RECOMMENDED else ()
+            return [*own, *units.doubts(self.method)]
         if self.method and self.request is None:
             return list(self.method.doubts(self.estimator, self.about))
         return list(self.estimator.doubts) if self.request == RECOMMENDED else []
@@ -76,16 +81,21 @@ def make_plan(
     n_outcomes: int = 1,
     extras: Sequence[Statistic] = (),
     has_data: bool = True,
+    nested: bool = False,
 ) -> Plan:
     family, requests = FAMILIES[options.simultaneous], _requests(measures, options)
     if not has_data and (options.n_boot or family.is_calibrated):
         raise ValueError("n_boot and simultaneous='max' need the raw data to resample")
+    if nested:
+        _check_nesting_is_allowed_for(requests, options)
     tasks: list[Task] = []
     for measure in measures:
         request = requests.get(measure.name, RECOMMENDED if family.is_calibrated else None)
         own = replace(options, ci=request, zero_lower=options.zero_lower or request == RECOMMENDED)
         found = [
-            _task(measure.about, at, estimator, request, own, has_data)
+            _nested_task(measure.about, at, row, estimator, request, own)
+            if nested
+            else _task(measure.about, at, estimator, request, own, has_data)
             for at, row in enumerate(rows)
             if (estimator := measure.build(row, own))
         ]
@@ -138,6 +148,32 @@ def _task(
     return Task(about, row, estimator, method and method_as_in(options, about, method), request)
 
 
+def _nested_task(
+    about: Description, at: int, row: Row, estimator: Estimator, request: str | None, options: Options
+) -> Task:
+    """No formula holds, so the default is the recommended method, unless `n_boot` asks for the bootstrap."""
+    method = None if request == RECOMMENDED else method_for(estimator, request, has_data=True)
+    if (
+        method is None
+        and request != RECOMMENDED
+        and options.n_boot
+        and not FAMILIES[options.simultaneous].is_calibrated
+    ):
+        method = default_bootstrap(options, about)
+    request = method.name if method else RECOMMENDED
+    method = method_as_in(options, about, method) if method else units.recommended(estimator, about, row)
+    return Task(about, at, units.estimator_for(method, estimator), method, request, nested=True)
+
+
+def _check_nesting_is_allowed_for(requests: Mapping[str, str], options: Options) -> None:
+    refused = [f"ci={name!r}" for name in requests.values() if name in FORMULAS] + ["exact_ci"] * options.exact_ci
+    if refused:
+        raise ValueError(
+            f"{refused[0]} assumes independent rows, and with nested_in they are not; leave it out for the "
+            "jackknife over units, or use a bootstrap method, which draws whole units"
+        )
+
+
 def _check_requests_fit(tasks: Sequence[Task], requests: Mapping[str, str], options: Options, has_data: bool) -> None:
     """A request must fit the measure that it is made for or, if it is made for all, one of them."""
     wishes = [[name] for name in requests] if isinstance(options.ci, Mapping) else [list(requests)]
@@ -150,6 +186,7 @@ def _check_requests_fit(tasks: Sequence[Task], requests: Mapping[str, str], opti
                 name
                 for name in method_names()
                 if name == RECOMMENDED or any(method_for(task.estimator, name, has_data=has_data) for task in concerned)
+                if not (concerned[0].nested and name in FORMULAS)
             ]
             measures = listed(dict.fromkeys(task.about.name for task in concerned))
             setting = "in this design" if has_data else "without the raw data"

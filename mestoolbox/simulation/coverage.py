@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from mestoolbox.methods.catalogue import RECOMMENDED, bootstrap_names, method_na
 from mestoolbox.pipeline.plan import Task, make_plan
 from mestoolbox.pipeline.progress import Progress
 from mestoolbox.simulation.experiments import experiment
+from mestoolbox.simulation.units import UnitArguments
 
 _VALUES_PER_ROUND = 1 << 22
 # Studies of one round share their resamples, so rounds are short enough to average over several sets.
@@ -32,6 +33,10 @@ def simulate_coverage(
     sd: Any = None,
     corr: Any = None,
     shape: Any = None,
+    unit_size: int | Sequence[int] | None = None,
+    icc: float | None = None,
+    treatment: Literal["between", "within"] | Sequence[Literal["between", "within"]] | None = None,
+    unit_corr: float | None = None,
     n_rep: int = 10_000,
     rng: Any = None,
     progress: bool | None = None,
@@ -46,7 +51,7 @@ def simulate_coverage(
     design : {"one-sample", "independent", "paired", "one-way", "repeated", "two-way", "mixed", "table"}
         In "mixed" the second factor is repeated; ``is_dep`` sets other two-way designs.
     n : int or array_like
-        The size of each group. For a table its total, or one total per row.
+        The size of each group; with `unit_size`, its number of units. For a table its total, or one total per row.
     measure : str or list of str
         Any that the design's function offers, except "U1", which has no population value.
     methods : str or list of str
@@ -59,6 +64,18 @@ def simulate_coverage(
     shape : optional
         "normal" (the default), a tuple (skew, excess kurtosis) for Fleishman's method, or a SciPy
         distribution; or a list with one of those per mean.
+    unit_size : int or list of int, optional
+        Nest the subjects in units, such as animals, and analyse them as `nested_in` does. This is how many subjects
+        a unit has in a group; the sizes in a list are used in turn.
+    icc : float, optional
+        With `unit_size`, the share of the variance that lies between units. For other shapes than the normal, it is
+        that of the normal scores from which the values are made.
+    treatment : {"between", "within"}, optional
+        Whether each group has units of its own (the default), or every unit has subjects in each group. In a
+        two-way design, one for each factor that is not repeated.
+    unit_corr : float, optional
+        With ``treatment="within"``, the correlation of a unit's levels in two groups, by default 0.5. At 1 the
+        effect is the same in every unit.
     n_rep : int
         The number of simulated studies.
     rng : int or numpy.random.Generator, optional
@@ -95,11 +112,15 @@ def simulate_coverage(
     n_rep, generator = checks.whole_number("n_rep", n_rep, least=1), checks.generator(rng)
     check_limit("n_rep", n_rep, MAX_REPLICATIONS)
     show = Options.checked({"progress": progress}).progress
-    setup = experiment(design, n, mean, sd, corr, shape, measure, options)
+    units = UnitArguments(unit_size, icc, treatment, unit_corr)
+    setup = experiment(design, n, mean, sd, corr, shape, measure, options, units)
     check_limit("the number of values in one study", setup.values_per_study, MAX_SIMULATED_VALUES)
     if not names or not setup.measures:
         raise ValueError("measure and methods must each name at least one")
-    plans = [make_plan(setup.measures, setup.rows, _options_for(name, setup.options)) for name in names]
+    plans = [
+        make_plan(setup.measures, setup.rows, _options_for(name, setup.options), nested=units.any_given)
+        for name in names
+    ]
 
     # Two streams, so that the studies are the same whichever methods are asked for.
     studies_rng, resamples_rng = map(np.random.default_rng, generator.integers(2**63, size=2))
@@ -118,7 +139,7 @@ def simulate_coverage(
                 outputs = setup.run(studies, seeded)
                 found[:, :2, start : start + size] = outputs.values[:, 1:]
                 for (at, _), doubted in outputs.doubted.items():
-                    found[at, 2, start : start + size] += doubted & (plan.tasks[at].request == RECOMMENDED)
+                    found[at, 2, start : start + size] += doubted & (plan.tasks[at].request is not None)
                 bar.advance(size)
 
     records = [

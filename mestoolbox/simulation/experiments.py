@@ -1,7 +1,7 @@
 """What is simulated: where the studies come from, how they are analysed, and what is true."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from mestoolbox.pipeline.outputs import Outputs
 from mestoolbox.pipeline.plan import Plan
 from mestoolbox.pipeline.run import run_design, run_tables
 from mestoolbox.simulation.population import Population, shape_table
+from mestoolbox.simulation.units import SimulatedUnits, UnitArguments
 from mestoolbox.summaries.tables import Tables, TableSummary
 
 # The front end of each design, its number of means (None: any), and which of its factors are repeated.
@@ -93,13 +94,25 @@ class OfTables:
 
 
 def experiment(
-    design: str, n: Any, mean: Any, sd: Any, corr: Any, shape: Any, esm: Any, given: Mapping[str, Any]
+    design: str,
+    n: Any,
+    mean: Any,
+    sd: Any,
+    corr: Any,
+    shape: Any,
+    esm: Any,
+    given: Mapping[str, Any],
+    units: UnitArguments,
 ) -> OfSubjects | OfTables:
     like, n_means, is_dep = DESIGNS[checks.choice("design", design, DESIGNS)]
+    if "nested_in" in given:
+        raise ValueError("simulate_coverage makes its own data; describe their nesting by unit_size and icc")
     refuse_data_options("simulate_coverage", like, given, "ci")
     if like is mestab:
-        if not (sd is None and corr is None and shape is None):
-            raise ValueError("design='table' takes the cells' probabilities as mean, and no sd, corr or shape")
+        if not (sd is None and corr is None and shape is None) or units.any_given:
+            raise ValueError(
+                "design='table' takes the cells' probabilities as mean, and no sd, corr or shape, nor units"
+            )
         return _of_tables(n, mean, esm, Options.checked(arguments_for(like, given)))
     arguments = arguments_for(like, {"is_dep": is_dep, **given})
     mean = as_pandas(mean)
@@ -123,6 +136,9 @@ def experiment(
     population = Population.checked(
         structure, n, mean, sd, corr, shape, comparison_value(arguments.get("y"), structure)
     )
+    if units.any_given:
+        drawn = SimulatedUnits.checked(structure, population.sizes, units)
+        population = replace(population, sizes=drawn.n_subjects, units=drawn)
     return OfSubjects(measures_as_in(options.compat, measures), rows, options, population)
 
 

@@ -15,6 +15,7 @@ from mestoolbox.design.structure import Structure
 from mestoolbox.inputs import published
 from mestoolbox.measures.base import Estimator
 from mestoolbox.simulation.shapes import Shape, is_one_shape, normal_correlation, shape_of
+from mestoolbox.simulation.units import SimulatedUnits
 from mestoolbox.summaries.moments import GroupData
 from mestoolbox.summaries.samples import Subjects
 from mestoolbox.summaries.summary import summary_of_moments
@@ -33,6 +34,7 @@ class Population:
     shapes: Array
     correlations: Array
     reference: float = 0.0
+    units: SimulatedUnits | None = None
 
     @classmethod
     def checked(
@@ -73,15 +75,15 @@ class Population:
         """Studies as outcomes of one design."""
         sources: list[Array] = []
         groups = []
-        for at, (n, mixer) in enumerate(zip(self.sizes.astype(int), self._mixers, strict=True)):
-            normal = np.tensordot(mixer, rng.standard_normal((len(mixer), n_studies, n)), 1)
-            groups.append(tuple(Cell(len(sources) + k, np.arange(n)) for k in range(len(mixer))))
+        scores = [rng.standard_normal((self.structure.n_conditions, n_studies, int(n))) for n in self.sizes]
+        for at, independent in enumerate(self.units.mixed_in(rng, scores) if self.units else scores):
+            normal = np.tensordot(self._mixers[at], independent, 1)
+            groups.append(tuple(Cell(len(sources) + k, np.arange(normal.shape[-1])) for k in range(len(normal))))
             sources += [values.T for values in self._transformed(at, normal)]
         one_sample = self.structure.shape == (1,)
         sources += [np.full((1, n_studies), self.reference)] * one_sample
-        return Design(
-            self.structure, Layout(tuple(groups), has_reference=one_sample), tuple(sources), (Axis("study", n_studies),)
-        )
+        layout = Layout(tuple(groups), has_reference=one_sample, nesting=self.units.nesting if self.units else None)
+        return Design(self.structure, layout, tuple(sources), (Axis("study", n_studies),))
 
     def true_value(self, estimator: Estimator, *, weighted_by_df: bool) -> float:
         """The estimator's value for groups of endless size, in the proportions of n or of n − 1."""

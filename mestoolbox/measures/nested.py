@@ -1,0 +1,48 @@
+"""Tests that allow for nesting: a difference over its jackknife standard error."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array
+from mestoolbox.core.caching import remembered
+from mestoolbox.design.contrasts import Contrast
+from mestoolbox.design.structure import Slope, Term
+from mestoolbox.intervals.jackknife import GroupSums, standard_error
+from mestoolbox.measures.base import Statistic
+from mestoolbox.summaries import anova
+from mestoolbox.summaries.covariates import regression
+from mestoolbox.summaries.nested import NestedSummary
+
+
+def departures(effect: Term | Slope | Contrast) -> list[Statistic]:
+    """An effect's orthogonal contrasts, one for each df."""
+    if isinstance(effect, Contrast):
+        return [partial(anova.contrast_value, contrast=effect)]
+    if isinstance(effect, Slope):
+        return [lambda summary: regression(summary).slopes[effect.position]]
+    return [
+        partial(anova.weighted_means, weights=np.outer(between, within))
+        for between in effect.between
+        for within in effect.within
+    ]
+
+
+@dataclass(frozen=True)
+class JackknifeTest:
+    difference: Statistic
+
+    def t(self, summary: NestedSummary) -> Array:
+        return summary.quotient(self.difference(summary), _error(summary, self.difference)[0])
+
+    def df(self, summary: NestedSummary) -> Array:
+        """Without any variance Satterthwaite's df is 0/0, and the least of the strata's stands in."""
+        se, df = _error(summary, self.difference)
+        return np.where(se == 0, np.min(np.broadcast_arrays(*(each.df for each in summary.strata)), axis=0), df)
+
+
+@remembered
+def _error(summary: NestedSummary, statistic: Statistic) -> tuple[Array, Array]:
+    strata = summary.strata
+    return standard_error([GroupSums.of(statistic(each.summary), each.frequency, each.df, 0) for each in strata])

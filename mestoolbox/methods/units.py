@@ -1,0 +1,125 @@
+"""Nested data: what is left of an estimator's intervals, and the methods that take the place of its formulas."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial, reduce
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array, Limits
+from mestoolbox.intervals.jackknife import standard_error
+from mestoolbox.intervals.score import wilson
+from mestoolbox.intervals.units import length_limits, proportion_limits
+from mestoolbox.intervals.wald import symmetric
+from mestoolbox.measures.base import LOG, PLAIN, Description, Doubt, Estimator, Row, Scale, Statistic
+from mestoolbox.measures.nested import departures
+from mestoolbox.methods import errors
+from mestoolbox.methods.base import Evidence, Method, of_estimate
+from mestoolbox.methods.guarded import GUARDED
+from mestoolbox.methods.jackknife import JACKKNIFE
+from mestoolbox.summaries.anova import DataPartition
+
+_FEWEST_TO_DRAW = 20
+_FEW_TO_DRAW = Doubt(
+    f"the bootstrap is too narrow below {_FEWEST_TO_DRAW} units a group; leave out n_boot and ci",
+    lambda summary, limits, tail: summary.fewest_units < _FEWEST_TO_DRAW,
+)
+
+
+def recommended(estimator: Estimator, about: Description, row: Row) -> Method:
+    if estimator.plain_share and isinstance(row.partition, DataPartition):
+        return _of_share(departures(row.partition.row))
+    if estimator.needs_data and all(map(math.isfinite, about.bounds)):
+        return _OF_PROPORTION
+    if not estimator.smooth:
+        return _OF_ROUGH
+    is_raw = estimator.unbiasing is None and estimator.scale is PLAIN
+    return JACKKNIFE if is_raw else GUARDED
+
+
+def estimator_for(method: Method, estimator: Estimator) -> Estimator:
+    """The guarded jackknife would fall back on a standard error of independent rows."""
+    return replace(estimator, standard_error=None) if method is GUARDED else estimator
+
+
+def doubts(method: Method) -> list[Doubt]:
+    return [_FEW_TO_DRAW] if method.replicate else []
+
+
+def _no_narrower_than_for_rows(limits: Limits, evidence: Evidence, tail: float) -> Limits:
+    """A measure that moves in jumps can stay put whichever unit is left out. Its own formula still has a width."""
+    estimator = evidence.estimator
+    formula = None if estimator.smooth else estimator.formulas.get(estimator.recommended[0])
+    if formula is None or tail >= 0.5:
+        return limits
+    low, high = formula.limits(evidence.summary, tail)
+    return np.fmin(limits[0], low), np.fmax(limits[1], high)
+
+
+def _proportion_limits(evidence: Evidence, tail: float) -> Limits:
+    (least, greatest), (se, df) = evidence.about.bounds, standard_error(evidence.left_out[0])
+    span, n_subjects = greatest - least, reduce(np.minimum, evidence.summary.sizes)
+    share = (evidence.estimate - least) / span
+    low, high = proportion_limits(share, se / span, df, evidence.summary.fewest_units, n_subjects, tail)
+    # Where one unit holds all that the measure counts, nothing bounds it.
+    low, high = np.where(np.isnan(se), 0, low), np.where(np.isnan(se), 1, high)
+    return _no_narrower_than_for_rows((least + span * low, least + span * high), evidence, tail)
+
+
+def _scale_of(evidence: Evidence) -> Scale:
+    return LOG if evidence.about.is_ratio else PLAIN
+
+
+def _rough_limits(evidence: Evidence, tail: float) -> Limits:
+    scale = _scale_of(evidence)
+    se, df = standard_error(evidence.left_out[scale is LOG])
+    low, high = symmetric(scale.forward(evidence.estimate), se, tail, df)
+    limits = scale.back(np.where(np.isnan(low), -np.inf, low)), scale.back(np.where(np.isnan(high), np.inf, high))
+    return _no_narrower_than_for_rows(limits, evidence, tail)
+
+
+def _rough_error(evidence: Evidence) -> Array:
+    return standard_error(evidence.left_out[evidence.about.is_ratio])[0]
+
+
+def _cohens_f(estimator: Estimator) -> Statistic:
+    share = estimator.plain_share
+    assert share
+    return lambda summary: 1 / np.sqrt(1 / share(summary) - 1)
+
+
+def _share_limits(components: Sequence[Statistic], evidence: Evidence, tail: float) -> Limits:
+    estimator = evidence.estimator
+    _, of_f, *of_parts = evidence.left_out
+    parts = [
+        (evidence.observed(part), *standard_error(strata)) for part, strata in zip(components, of_parts, strict=True)
+    ]
+    f = evidence.observed(_cohens_f(estimator))
+    low, high = (1 / (1 + 1 / limit**2) for limit in length_limits(f, *standard_error(of_f), parts, tail))
+    # Without any error in all units or in all but one, f is infinite, and only their number speaks.
+    n_units = evidence.summary.fewest_units
+    agreeing = np.square(np.maximum(2 * wilson(n_units - np.isfinite(f), n_units, tail)[0] - 1, 0))
+    return np.where(np.isnan(low), np.minimum(agreeing, 1 / (1 + 1 / f**2)), low), np.where(np.isnan(high), 1, high)
+
+
+_OF_PROPORTION = Method(
+    "unit proportion", "jackknife score", _proportion_limits, error=errors.of_left_out, left_out=of_estimate
+)
+_OF_ROUGH = Method(
+    "unit rough",
+    "jackknife, widened",
+    _rough_limits,
+    error=_rough_error,
+    left_out=lambda estimator: [estimator.value, lambda summary: np.log(estimator.value(summary))],
+)
+
+
+def _of_share(components: Sequence[Statistic]) -> Method:
+    return Method(
+        "unit share",
+        "jackknife F",
+        partial(_share_limits, components),
+        error=errors.of_left_out,
+        left_out=lambda estimator: [estimator.value, _cohens_f(estimator), *components],
+    )

@@ -1,0 +1,152 @@
+"""A sample of subjects that are nested in units. Units, not subjects, are left out and drawn."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array, Column, add_up
+from mestoolbox.core.caching import lazy
+from mestoolbox.design.layout import Layout
+from mestoolbox.design.units import Nesting
+from mestoolbox.resampling.chunks import Chunk
+from mestoolbox.resampling.draws import Draws, chunk_length
+from mestoolbox.summaries.members import Members
+from mestoolbox.summaries.samples import Extent, Stratum, Subjects
+from mestoolbox.summaries.summary import Summary
+from mestoolbox.summaries.tallies import AllButOneUnit, ResampledUnits, Tally
+
+
+@dataclass(frozen=True, eq=False)
+class NestedSummary(Summary):
+    """The observed summary, with what tests and doubts need to know of the units."""
+
+    strata: tuple[Stratum, ...] = ()
+    # In any group.
+    fewest_units: Column = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    subjects: Subjects
+    # Of each group.
+    members: tuple[Members, ...]
+    # The groups of each stratum.
+    strata: tuple[tuple[int, ...], ...]
+
+    @classmethod
+    def of(cls, subjects: Subjects, nesting: Nesting) -> "Units":
+        members = {
+            at: Members(_packed(nesting.codes[at], subjects, at, n_units), n_units)
+            for groups, n_units in zip(nesting.strata, nesting.n_units, strict=True)
+            for at in groups
+        }
+        return cls(subjects, tuple(members[at] for at in range(len(members))), nesting.strata)
+
+    @property
+    def n_outcomes(self) -> int:
+        return self.subjects.n_outcomes
+
+    @lazy
+    def observed(self) -> NestedSummary:
+        plain, strata = self.subjects.observed, tuple(map(self._stratum, self.strata))
+        fewest = reduce(np.minimum, (_n_present(each.sizes) for each in self.members))
+        return NestedSummary(plain.groups, plain.origin, plain.reference, strata, fewest)
+
+    @property
+    def extent(self) -> Extent:
+        return self.subjects.extent._replace(longest_tile=chunk_length(max(each.n_units for each in self.members)))
+
+    @property
+    def varies(self) -> Array:
+        return self.subjects.varies
+
+    def left_out(self) -> Iterator[Stratum]:
+        return iter(self.observed.strata)
+
+    def batches(self, most: int) -> Iterator[tuple[Array, "Units"]]:
+        """The outcomes of a batch lack the same subjects. Units that are left without any are not drawn."""
+        kinds = np.zeros(self.n_outcomes, int)
+        if kept := list(self.subjects.complete.values()):
+            kinds = np.unique(np.packbits(np.hstack(kept), axis=1), axis=0, return_inverse=True)[1].ravel()
+        for run in np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1]):
+            for positions in np.array_split(run, -(-len(run) // most)):
+                yield positions, self._alike(positions)
+
+    def tiles(self, draws: Draws, starts: range) -> Iterator[dict[int, Tally]]:
+        streams = [draws.tiles(at, self.members[groups[0]].n_units, starts) for at, groups in enumerate(self.strata)]
+        for parts in zip(*streams, strict=True):
+            yield {
+                at: _resampled(self.members[at], *part)
+                for groups, part in zip(self.strata, parts, strict=True)
+                for at in groups
+            }
+
+    def resampled(self, tile: dict[int, Tally]) -> Summary:
+        return self.subjects._summary(tile)
+
+    def _sizes(self, groups: tuple[int, ...]) -> Array:
+        sizes: Array = add_up(self.members[at].sizes for at in groups)
+        return sizes
+
+    def _stratum(self, groups: tuple[int, ...]) -> Stratum:
+        summary = self.subjects._summary({at: AllButOneUnit(self.members[at]) for at in groups})
+        return Stratum(summary, self._sizes(groups) > 0, self._df(groups))
+
+    def _df(self, groups: tuple[int, ...]) -> Array:
+        """For k units whose unequal sizes make them worth w equal ones, (k − 1)(w + 1)/(k + 1)."""
+        sizes = self._sizes(groups)
+        worth = sizes.sum(axis=1, keepdims=True) ** 2 / np.square(sizes).sum(axis=1, keepdims=True)
+        k = _n_present(sizes)
+        df: Array = (k - 1) * (worth + 1) / (k + 1)
+        # Where units lie in only some of the groups, those of a large group cannot vouch for a small one.
+        for at in groups if len(groups) > 1 else ():
+            df = np.minimum(df, 2 * (_n_present(self.members[at].sizes) - 1))
+        return df
+
+    def _alike(self, positions: Array) -> "Units":
+        if not self.subjects.complete:
+            subjects = self.subjects if len(positions) == self.n_outcomes else self.subjects.take(positions)
+            return Units(subjects, self.members, self.strata)
+        subjects, members = self.subjects.take(positions), list(self.members)
+        for groups in self.strata:
+            sizes = self._sizes(groups)
+            present = sizes[positions[0] % len(sizes)] > 0
+            for at in groups:
+                codes = members[at].codes
+                codes = codes[positions[0] % len(codes), : subjects.groups[at].values.shape[-1]]
+                members[at] = Members((np.cumsum(present) - 1)[codes][None], int(present.sum()))
+        return Units(subjects, tuple(members), self.strata)
+
+
+def count_units(layout: Layout, nesting: Nesting, blocks: Sequence[Array]) -> Array:
+    """The units that have values, in each group and last in all: (groups + 1, outcomes)."""
+    counts, is_present = np.zeros((len(layout.groups) + 1, len(blocks[0])), int), list(map(np.isfinite, blocks))
+    for groups, n_units in zip(nesting.strata, nesting.n_units, strict=True):
+        sizes = []
+        for at in groups:
+            members = Members(nesting.codes[at][None], n_units)
+            complete = reduce(np.logical_and, (is_present[cell.source][:, cell.rows] for cell in layout.groups[at]))
+            sizes.append(members.sizes if complete.all() else members.sums(complete))
+            counts[at] = _n_present(sizes[-1])[:, 0]
+        counts[-1] += _n_present(add_up(sizes))[:, 0]
+    return counts
+
+
+def _n_present(sizes: Array) -> Array:
+    return np.asarray(np.count_nonzero(sizes, axis=1, keepdims=True))
+
+
+def _packed(codes: Array, subjects: Subjects, at: int, padding: int) -> Array:
+    """A group's units, in the places that its values have once the missing ones are dropped."""
+    complete, group = subjects.complete.get(at), subjects.groups[at]
+    if complete is None:
+        return codes[None]
+    packed = np.full(group.values.shape[1:], padding)
+    packed[np.broadcast_to(group.present, packed.shape)] = np.broadcast_to(codes, complete.shape)[complete]
+    return packed
+
+
+def _resampled(members: Members, chunk: Chunk, resamples: slice) -> ResampledUnits:
+    return ResampledUnits(chunk.sums(members.sizes, resamples), chunk, resamples, members)
