@@ -16,13 +16,17 @@ from mestoolbox.files.text.regular import read_regular
 
 def read_text(path: Path, options: ReadOptions) -> pd.DataFrame:
     limits.check_limit(path.stat().st_size, limits.TEXT_BYTES, "bytes of text")
-    text, delimiter = find_delimiter(decode(path.read_bytes(), options.encoding), options)
+    data = path.read_bytes()
+    text, delimiter = find_delimiter(decode(data, options.encoding), options)
     if len(text) > limits.TABLE_CELLS:
         separators = text.count(delimiter) if delimiter != " " else 0
         limits.check_limit(separators + text.count("\n"), limits.TABLE_CELLS, "cells")
+    # Most files are plain ASCII, and a further copy would take a tenth of the time.
+    if not (text.isascii() and len(text) == len(data) and b"\r" not in data):
+        data = text.encode()
     # The warnings of an attempt that is given up would come twice.
     with warnings.catch_warnings(record=True, action="always") as caught:
-        table = read_regular(text, delimiter, options)
+        table = read_regular(data, delimiter, options)
     if table is None:
         return make_table(split_rows(text, delimiter), options, delimiter)
     for warning in caught:

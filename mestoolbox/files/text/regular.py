@@ -28,9 +28,8 @@ _LAST_LINES = 50
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
 
-def read_regular(text: str, delimiter: str, options: ReadOptions) -> pd.DataFrame | None:
-    """The table, or None if the text is short or irregular."""
-    data = text.encode()
+def read_regular(data: bytes, delimiter: str, options: ReadOptions) -> pd.DataFrame | None:
+    """The table, or None if the text, in UTF-8, is short or irregular."""
     # Line n, counted from 1, runs from starts[n - 1] to starts[n].
     starts = np.r_[0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1, len(data)]
     n_lines = len(starts) - 1
@@ -47,10 +46,13 @@ def read_regular(text: str, delimiter: str, options: ReadOptions) -> pd.DataFram
             return None
         header, sample = split_header(top, options)
         numbers = range(sample[0].number, without_footer(sample + bottom)[-1].number + 1)
-        body, width = data[starts[numbers[0] - 1] : starts[numbers[-1]]], len(sample[0].cells)
-        if (header and len(header.cells) != width) or not _is_full(body, delimiter, (width - 1) * len(numbers)):
+        start, end, width = starts[numbers[0] - 1], starts[numbers[-1]], len(sample[0].cells)
+        if header and len(header.cells) != width:
             return None
-        columns = _columns(body, delimiter, sample, numbers, options)
+        # pandas refuses a long row, but pads a short one.
+        if _count_delimiters(data, start, end, delimiter) != (width - 1) * len(numbers):
+            return None
+        columns = _columns(data, start, delimiter, sample, numbers, options)
     except (ValueError, IndexError):
         return None
     # A note below the data counts as data if its words also stand above it.
@@ -59,11 +61,13 @@ def read_regular(text: str, delimiter: str, options: ReadOptions) -> pd.DataFram
     return None if is_repeated or _has_empty_row(columns) else named_frame(header, columns, options, delimiter)
 
 
-def _is_full(body: bytes, delimiter: str, n_delimiters: int) -> bool:
-    """pandas refuses a long row, but pads a short one, and passes over stray quotation marks."""
-    if b'"' in body:
+def _count_delimiters(data: bytes, start: int, end: int, delimiter: str) -> int:
+    body: bytes | memoryview = memoryview(data)[start:end]
+    if data.find(b'"', start, end) >= 0:
         body = re.sub(rf'"[^"\n]*+(?:""[^"\n]*+)*+"(?![^{re.escape(delimiter)}\n])'.encode(), b"", body)
-    return b'"' not in body and int(np.count_nonzero(np.frombuffer(body, np.uint8) == ord(delimiter))) == n_delimiters
+        if b'"' in body:
+            raise ValueError("a quotation mark is stray, or a cell runs over several lines")
+    return int(np.count_nonzero(np.frombuffer(body, np.uint8) == ord(delimiter)))
 
 
 def _has_empty_row(columns: list[Column | Numbers]) -> bool:
@@ -76,7 +80,7 @@ def _has_empty_row(columns: list[Column | Numbers]) -> bool:
 
 
 def _columns(
-    data: bytes, delimiter: str, sample: list[Row], numbers: range, options: ReadOptions
+    data: bytes, start: int, delimiter: str, sample: list[Row], numbers: range, options: ReadOptions
 ) -> list[Column | Numbers]:
     by_column = [list(map(str, cells)) for cells in zip(*(row.cells for row in sample), strict=True)]
     marks = [proven_mark(cells, options) for cells in by_column]
@@ -85,9 +89,11 @@ def _columns(
     wholes = {index for index, cells in enumerate(by_column) if all(cell.lstrip("+-").isdecimal() for cell in cells)}
 
     def parse(as_numbers: Collection[int]) -> pd.DataFrame:
+        (stream := io.BytesIO(data)).seek(start)
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
             return pd.read_csv(
-                io.BytesIO(data),
+                stream,
+                nrows=len(numbers),
                 sep=delimiter,
                 decimal=mark,
                 header=None,
