@@ -10,13 +10,15 @@ import zlib
 import h5py
 import numpy as np
 import openpyxl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
 
 CAPPED_READER = """
 import json, pathlib, resource, sys, time
-import h5py, openpyxl, scipy.io
+import h5py, pyarrow.parquet, scipy.io
 from mestoolbox import load
 
 in_use = int(pathlib.Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
@@ -36,7 +38,7 @@ print(json.dumps(outcomes))
 
 def write_workbook(path, cell="A1"):
     book = openpyxl.Workbook()
-    book.active[cell] = 1
+    book.active["A1"] = book.active[cell] = 1
     book.save(path)
 
 
@@ -48,6 +50,11 @@ def write_padded_workbook(path, block, repeats, declared_size=None):
                 part.write(block)
         if declared_size:
             archive.getinfo("xl/padding.xml").file_size = declared_size
+
+
+def write_parquet_of_gaps(path):
+    """300 million missing values take a few kilobytes."""
+    pq.write_table(pa.table({"x": pa.nulls(3 * 10**8)}), path)
 
 
 def element(kind, body):
@@ -116,6 +123,9 @@ CAUSES = {
     "elements.xlsx": "XML elements",
     "understated.xlsx": "not a readable",
     "corner.xlsx": "extent",
+    "stray.xlsx": "extent",
+    "runs.parquet": "unpacked bytes",
+    "v4 shape.mat": "not a readable",
     "ragged.csv": "limit of 50,000,000 cells",
     "many.mat": "unpacked bytes",
     **{f"v5 {name}.mat": cause for name, (_, cause) in V5_VARIABLES.items()},
@@ -130,6 +140,10 @@ def outcomes(tmp_path_factory):
     write_padded_workbook(folder / "elements.xlsx", b"<c/>" * 10**6, 21)
     write_padded_workbook(folder / "understated.xlsx", b" " * 2**20, 10, declared_size=100)
     write_workbook(folder / "corner.xlsx", "XFD1048576")
+    # Within calamine's own limit, but 2.6 GB, for want of which it ends its process.
+    write_workbook(folder / "stray.xlsx", "CA1048576")
+    write_parquet_of_gaps(folder / "runs.parquet")
+    (folder / "v4 shape.mat").write_bytes(struct.pack("<5i", 0, 60_000, 60_000, 0, 2) + b"x\0" + bytes(80))
     (folder / "ragged.csv").write_text("1," * 20_000 + "1\n" + "1,2,3\n" * 20_000)
     write_v5(folder / "many.mat", matrix(9, (1, 2**24), element(2, bytes(2**24))), copies=200)
     for name, (variable, _) in V5_VARIABLES.items():

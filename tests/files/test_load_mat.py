@@ -1,17 +1,22 @@
 """MAT-files written by SciPy, by hdf5storage and, among SciPy's test files, by MATLAB."""
 
+import os
 import struct
+import sys
 from pathlib import Path
 
 import h5py
 import hdf5storage
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.io
 from numpy.testing import assert_array_equal
 
 from mestoolbox import load
+from mestoolbox.command.main import main
 from mestoolbox.core.warnings import MesWarning
+from mestoolbox.files.mat import import_matio
 
 SAVED_BY_MATLAB = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"
 ARRAYS = {
@@ -114,6 +119,47 @@ def test_objects_and_sparse_arrays_in_version_73(tmp_path):
         variables = load(path)
     assert variables["study"] == {"group": None}
     assert variables["spikes"].toarray().tolist() == [[0, 0, 6], [5, 0, 0]]
+
+
+def test_version_4():
+    assert_array_equal(load_saved_by_matlab("testdouble_4.2c_SOL2.mat")["testdouble"], [np.arange(9) * np.pi / 4])
+    assert load_saved_by_matlab("teststringarray_4.2c_SOL2.mat")["teststringarray"].tolist() == [
+        "one  ",
+        "two  ",
+        "three",
+    ]
+
+
+@pytest.fixture(params=["v7", "v7.3"])
+def with_objects(request, tmp_path):
+    trials = pd.DataFrame({"dose": pd.Categorical(list("bbaa"), list("ba")), "rt": [1.0, 2, 4, 6]})
+    names = np.array([["größe", "😀"]], np.dtypes.StringDType())
+    variables = {"trials": trials, "setup": {"names": names, "gain": 2.0}, "day": np.array([["2024-03-01"]], "M8[ns]")}
+    import_matio().save_to_mat(path := tmp_path / "data.mat", variables, version=request.param)
+    return path
+
+
+def test_tables_strings_and_dates(with_objects, capsys):
+    variables = load(with_objects)
+    assert variables["trials"].to_dict("list") == {"dose": list("bbaa"), "rt": [1, 2, 4, 6]}
+    assert variables["setup"]["names"].tolist() == [["größe", "😀"]]
+    assert variables["day"] == np.datetime64("2024-03-01")
+    assert main(["mes", str(with_objects), "--x", "trials.rt", "--group", "trials.dose", "--esm", "md"]) == 0
+    assert "-3.500" in capsys.readouterr().out
+
+
+def test_without_matio_the_plain_values_are_read(with_objects, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matio", None)
+    with pytest.warns(MesWarning, match=r"trials \(table\).*`pip install mat-io`"):
+        assert load(with_objects) == {"setup": {"names": None, "gain": 2}}
+
+
+@pytest.mark.skipif("MESTOOLBOX_DATA" not in os.environ, reason="needs mat-io's test files")
+@pytest.mark.filterwarnings("ignore::mestoolbox.MesWarning")
+@pytest.mark.parametrize("name", ["basic", "string", "tables", "time"])
+def test_matlabs_own_files_read_alike_in_both_versions(name):
+    old, new = (load(Path(os.environ["MESTOOLBOX_DATA"], f"files/{name}_{version}.mat")) for version in ("v7", "v73"))
+    assert {key: repr(value) for key, value in old.items()} == {key: repr(value) for key, value in new.items()}
 
 
 def test_damaged_and_foreign_files(tmp_path):

@@ -5,7 +5,9 @@ import datetime
 import io
 import subprocess
 import sys
+import warnings
 import zipfile
+from itertools import count
 
 import numpy as np
 import openpyxl
@@ -112,6 +114,72 @@ def test_study_is_the_same_however_it_was_saved(read, way):
     assert_columns(read(SAVED_STUDIES[way]), STUDY)
 
 
+LONG_STUDY = pd.concat([STUDY] * 25, ignore_index=True)
+LONG_CSV = LONG_STUDY.to_csv(index=False, lineterminator="\n")
+
+
+def with_middle_row(row):
+    lines = LONG_CSV.splitlines()
+    return "\n".join([*lines[:900], row, *lines[900:]])
+
+
+def outcome(read, content, **options):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            return read(content, **options), [str(warning.message) for warning in caught]
+        except ValueError as error:
+            return pd.DataFrame(), [str(error)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        LONG_CSV,
+        LONG_CSV.replace("\n", "\r\n").encode("utf-16"),
+        "sep=;\nDose study\n\n" + LONG_STUDY.to_csv(index=False, sep=";", decimal=",") + ";;;;;;;;\n\n",
+        LONG_STUDY.to_csv(index=False, quoting=2),
+        LONG_CSV.replace(",", ", "),
+    ],
+    ids=["clean", "Windows", "European", "quoted labels", "spaces"],
+)
+def test_a_long_table_takes_the_fast_path(read, monkeypatch, content):
+    monkeypatch.delattr("mestoolbox.files.text.make_table")
+    assert_columns(read(content), LONG_STUDY)
+
+
+def test_the_fast_path_reads_every_digit(read):
+    table = pd.DataFrame(np.random.default_rng(1).lognormal(0, 20, (1500, 2)), columns=["x", "y"])
+    assert_columns(read(table.to_csv(index=False)), table)
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        *((with_middle_row(f"1,control,male,{cell},2.5,0.5,1.234,1,1"), {}) for cell in ("NA", "2.5", 2**53 + 1, "x")),
+        *(
+            (with_middle_row(f"1,control,male,99,{cell},0.5,1.234,1,1"), {})
+            for cell in ("", "#DIV/0!", '"2,5"', "TRUE")
+        ),
+        *(
+            (with_middle_row(f"1,{cell},male,99,2.5,0.5,1.234,1,1"), {})
+            for cell in ("Control", '"a\nb"', '"a"b', '"a,b"')
+        ),
+        *((with_middle_row(row), {}) for row in ("", ",,,,,,,,", "1,control", "1,control,male,99,2.5,0.5,1.2,1,1,1")),
+        (with_middle_row("1,NA,male,-999,-999.0,0.5,1.234,1,1"), {"missing": -999}),
+        (LONG_CSV + "Total,,,6000,,,,,\n", {}),
+        (with_middle_row("Total,,,6000,,,,,") + "\nTotal,,,6000,,,,,\n", {}),
+        (LONG_CSV, {"decimal": ","}),
+    ],
+    ids=count(),
+)
+def test_the_fast_path_agrees_with_reading_row_by_row(read, monkeypatch, content, options):
+    fast, fast_messages = outcome(read, content, **options)
+    monkeypatch.setattr("mestoolbox.files.text.read_regular", lambda *arguments: None)
+    slow, slow_messages = outcome(read, content, **options)
+    assert_columns(fast, slow)
+    assert fast_messages == slow_messages
+
+
 @pytest.mark.parametrize(
     ("content", "options", "expected"),
     [
@@ -143,6 +211,7 @@ def test_study_is_the_same_however_it_was_saved(read, way):
         (workbook(a=[["x"], [1], [2]], b=[["y"], [3], [4]]), {"sheet": "b"}, {"y": [3, 4]}),
         (workbook("A2:A3", a=[["g", "x"], ["a", 1], [None, 2]]), {}, {"g": ["a", "a"], "x": [1, 2]}),
         (workbook(a=[["on", "x"], [datetime.date(2024, 3, 1), 1]]), {}, {"on": ["2024-03-01"], "x": [1]}),
+        (workbook(a=[["g", "x"], ["a_x000D_b", 1], ["a_x000D_b", 2]]), {}, {"g": ["a\rb"] * 2, "x": [1, 2]}),
         (with_sheet_edit(workbook(a=[["x"], [7]]), b"<v>7", b"<f>3+4</f><v>7"), {}, {"x": [7]}),
     ],
     ids=lambda value: "bytes" if isinstance(value, bytes) else None,
@@ -176,6 +245,8 @@ def test_usual_spellings_of_missing(read, gap):
         ("a,b,c\n1,2,3\n4,5\n", "Row 3 has 2 cells", {"a": [1, 4], "b": [2, 5], "c": [3, NAN]}),
         ("x;y\n0.5;0,5\n", "decimal commas", {"x": [0.5], "y": [0.5]}),
         ('x,g\n1,"\n2,b\n3,"\n', "stray quotation", {"x": [1], "g": ["2,b\n3,"]}),
+        (workbook(a=[["x"], [1], ["#DIV/0!"]]), "'#DIV/0!' in row 3", {"x": [1, NAN]}),
+        (with_sheet_edit(workbook(a=[["x"], [0]]), b"<v>0", b"<f>3+4</f><v>0"), "never calculated", {"x": [0]}),
         (workbook(notes=[["Read me"]], data=ROWS), "Read sheet 'data'", STUDY),
         (workbook("A2:A3", a=[["n", "x"], [5, 1], [None, 2]]), "merged", {"n": [5, NAN], "x": [1, 2]}),
     ],
@@ -238,6 +309,50 @@ def test_old_excel_format(read):
     assert_columns(read(saved.getvalue(), "study.xls"), STUDY)
 
 
+def test_errors_in_the_old_excel_format_warn(read):
+    book = pytest.importorskip("xlwt").Workbook()
+    sheet = book.add_sheet("data")
+    for number, row in enumerate([["g", "x"], ["a", 1], ["b"]]):
+        for index, value in enumerate(row):
+            sheet.write(number, index, value)
+    sheet.row(2).set_cell_error(1, "#DIV/0!")
+    book.save(saved := io.BytesIO())
+    with pytest.warns(MesWarning, match="#DIV/0!"):
+        assert_columns(read(saved.getvalue()), {"g": ["a", "b"], "x": [1, NAN]})
+
+
+def test_open_document(read):
+    def cell(value):
+        kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
+        return f"<table:table-cell office:value-type={kind}><text:p>{value}</text:p></table:table-cell>"
+
+    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in ROWS)
+    with zipfile.ZipFile(saved := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<office:body><table:table table:name="a">{rows}</table:table></office:body>')
+    assert_columns(read(saved.getvalue()), STUDY)
+
+
+def test_parquet_keeps_types_and_gives_the_index_as_a_column(read):
+    study = STUDY.astype({"group": pd.CategoricalDtype(["control", "low dose", "high dose"])})
+    content = study.set_index("subject").to_parquet()
+    assert_columns(read(content), study)
+    with pytest.raises(ValueError, match="not a readable Parquet file"):
+        read(content[:-100])
+
+
+@pytest.mark.parametrize(
+    ("content", "module", "package"),
+    [(workbook(a=ROWS), "python_calamine", "python-calamine"), (STUDY.to_parquet(), "pyarrow.parquet", "pyarrow")],
+    ids=["workbook", "Parquet"],
+)
+def test_a_missing_extra_gives_the_command(read, monkeypatch, content, module, package):
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(ImportError, match=f"`pip install {package}`"):
+        read(content)
+
+
 def test_absent_file(tmp_path):
     with pytest.raises(FileNotFoundError):
         load(tmp_path / "absent.csv")
@@ -249,4 +364,4 @@ def test_format_libraries_are_imported_only_when_needed():
         "import sys, scipy.special; before = {*sys.modules}; import mestoolbox; print(*sys.modules.keys() - before)"
     )
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert not {"scipy.io", "h5py", "openpyxl", "xlrd", "charset_normalizer"} & set(modules.split())
+    assert not {"scipy.io", "h5py", "openpyxl", "python_calamine", "matio", "charset_normalizer"} & set(modules.split())

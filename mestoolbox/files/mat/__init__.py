@@ -5,6 +5,7 @@ mat-io reads plain values too, but it garbles or refuses some text, widens compl
 
 import warnings
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pandas as pd
@@ -18,6 +19,7 @@ from mestoolbox.files.mat.values import Converter
 
 _READERS = {"4": read_v4, "5": read_v5, "7.3": read_v73}
 _MOST_NAMED = 5
+_STRINGS = "future.infer_string"
 
 
 def read_mat(path: Path, version: str) -> dict[str, Any]:
@@ -46,12 +48,15 @@ def read_mat(path: Path, version: str) -> dict[str, Any]:
     return variables
 
 
+def import_matio() -> ModuleType:
+    """The import sets an option that changes how pandas 2 stores everyone's strings, and that pandas 3.1 warns of."""
+    with warnings.catch_warnings(action="ignore"), pd.option_context(_STRINGS, pd.get_option(_STRINGS)):
+        return require("matio", "files", "Reading MATLAB's tables, strings and dates")
+
+
 def _read_with_matio(path: Path, names: list[str]) -> dict[str, Any]:
     with reporting_damage("MAT-file"), warnings.catch_warnings(record=True, action="always") as caught:
-        # Importing mat-io changes how pandas 2 stores everyone's strings, unless the option is put back.
-        with pd.option_context("future.infer_string", pd.get_option("future.infer_string")):
-            matio = require("matio", "files", "Reading MATLAB's tables, strings and dates")
-        stored = matio.load_from_mat(path, variable_names=list(names), spmatrix=False)
+        stored = import_matio().load_from_mat(path, variable_names=list(names), spmatrix=False)
     if any("timezone" in str(warning.message) for warning in caught):
         warn("Dates and times with a time zone were read as UTC")
     return {name: stored[name] for name in names if name in stored}
