@@ -49,6 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _tell(message: str) -> None:
     """One line, with Python's `option=` written as the flag that it is here."""
+    message = re.sub(r"\b([a-z_]+=)\(([^,()]+), ([^,()]+)\)", r"\1 \2 \3", message)
     flags = re.sub(r"\b([a-z_]+)=(?=[\s'\",.;]|True|None|$)", lambda match: f"--{match[1].replace('_', '-')} ", message)
     print("mestoolbox:", " ".join(flags.split()).replace(" ,", ",").replace(" .", "."), file=sys.stderr)
 

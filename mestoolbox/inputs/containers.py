@@ -43,8 +43,11 @@ def _as_series(column: Any) -> pd.Series:
     # The libraries' own to_pandas needs PyArrow.
     import narwhals
 
-    if narwhals.is_ordered_categorical(column):
-        values = pd.Categorical(column.to_list(), column.cat.get_categories().to_list(), ordered=True)
+    if isinstance(column.dtype, narwhals.Enum):
+        values = pd.Categorical(column.to_list(), column.dtype.categories, ordered=True)
+    elif narwhals.is_ordered_categorical(column):
+        # PyArrow's ordered dictionary, whose order narwhals does not give.
+        values = column.to_arrow().to_pandas().array
     elif column.dtype.is_float() or (column.dtype.is_integer() and not column.null_count()):
         values = column.to_numpy()
     else:

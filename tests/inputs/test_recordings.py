@@ -1,0 +1,105 @@
+"""MNE's own objects, against the arrays that they were made of."""
+
+import mne
+import numpy as np
+import pytest
+from mne.time_frequency import AverageTFRArray, EpochsTFRArray
+from numpy.testing import assert_allclose
+
+import mestoolbox as mt
+from tests.support.designs import numbers
+
+mne.set_log_level("error")
+NAMES, KINDS = ["Cz", "EOG", "Pz", "STI", "Oz", "Fz"], ["eeg", "eog", "eeg", "stim", "eeg", "eeg"]
+GOOD = [0, 2, 4]
+TIMES, FREQS = np.arange(-1, 4) / 10, np.array([8.0, 12.0])
+
+
+def info():
+    made = mne.create_info(NAMES, 10, KINDS)
+    made["bads"] = ["Fz"]
+    return made
+
+
+# Each makes a sample of values shaped (observations, channels, frequencies, times).
+MAKERS = {
+    "Epochs": lambda values: mne.EpochsArray(values[:, :, 0], info(), tmin=-0.1),
+    "Evoked": lambda values: [mne.EvokedArray(each[:, 0], info(), tmin=-0.1) for each in values],
+    "EpochsTFR": lambda values: EpochsTFRArray(info(), values, TIMES, FREQS),
+    "AverageTFR": lambda values: [AverageTFRArray(info(), each, TIMES, FREQS) for each in values],
+}
+CALLS = {
+    "mes": lambda x, y: mt.mes(x, y, "auroc"),
+    "paired": lambda x, y: mt.mes(x, y, "hedgesg", is_dep=True),
+    "one sample": lambda x, y: mt.mes(x, 0, "g1"),
+    "mes1way": lambda x, y: mt.mes1way([x, y], "eta2"),
+    "mes2way": lambda x, y: mt.mes2way(x, [[0, 1] * 4, [0] * 4 + [1] * 4], "eta2"),
+}
+
+
+def values():
+    return np.random.default_rng(0).normal(size=(2, 8, 6, 2, 5))
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+@pytest.mark.parametrize("call", CALLS)
+def test_only_good_data_channels_count(call, kind):
+    result = CALLS[call](*map(MAKERS[kind], values()))
+    arrays = values()[:, :, GOOD]
+    assert_allclose(numbers(result), numbers(CALLS[call](*(arrays if "TFR" in kind else arrays[..., 0, :]))))
+    coords = result.to_xarray().coords
+    assert coords["channel"].values.tolist() == ["Cz", "Pz", "Oz"]
+    assert_allclose(coords["time"], TIMES)
+    assert coords["freq"].units == "Hz" if "TFR" in kind else "freq" not in coords
+
+
+@pytest.mark.parametrize("kind", MAKERS)
+def test_channels_are_matched_by_name(kind):
+    x, y = map(MAKERS[kind], values())
+    expected = mt.mes(x, y, "md")
+    for each in y[::2] if isinstance(y, list) else [y]:
+        each.reorder_channels(NAMES[::-1])
+    assert_allclose(mt.mes(x, y, "md").md, expected.md)
+
+
+def test_an_average_is_a_comparison_value():
+    x, y = map(MAKERS["Epochs"], values())
+    plain_x, plain_y = values()[:, :, GOOD, 0]
+    expected = (plain_x.mean(axis=0) - plain_y.mean(axis=0)) / plain_x.std(axis=0, ddof=1)
+    assert_allclose(mt.mes(x, y.average(), "g1").g1, expected)
+
+
+def test_metadata_names_the_groups():
+    epochs = MAKERS["Epochs"](values()[0])
+    epochs.metadata = mt.example_data()[["subject", "sex"]].iloc[::8].reset_index(drop=True).assign(seen=[1, 0] * 4)
+    result = mt.mes(epochs, esm="md", group="seen", data=epochs.metadata)
+    assert_allclose(result.md, mt.mes(epochs["seen == 1"], epochs["seen == 0"], "md").md)
+
+
+def test_epochs_on_disk_are_left_as_they_are(capsys):
+    signal = np.random.default_rng(0).normal(size=(6, 100))
+    signal[0, 31] = 1e3
+    events = np.c_[np.arange(10, 90, 10), np.zeros(8, int), np.ones(8, int)]
+    epochs = mne.Epochs(mne.io.RawArray(signal, info()), events, tmin=0, tmax=0.4, baseline=None, reject={"eeg": 50})
+    with mne.use_log_level("info"):
+        assert (mt.mes(epochs, 0, "g1").n == 7).all()
+    assert (len(epochs.events), epochs.preload, capsys.readouterr().out) == (8, False, "")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda y: y.drop_channels("Pz"), "only x has channel 'Pz'.* interpolate"),
+        (lambda y: y.info["bads"].clear() or y, "only y has channel 'Fz'"),
+        (lambda y: y.crop(0), r"only x has time -0\.1\. .* Crop"),
+        (lambda y: y.shift_time(5), "only x has time .* only y has time"),
+        (lambda y: y.pick("eog"), "y has no good data channel"),
+        (lambda y: y.average(), "y is a single EvokedArray.* a list"),
+        (lambda y: [y, y], r"y\[0\] holds epochs"),
+        (lambda y: [y.average(), y.average().drop_channels("Cz")], r"only y\[0\] has channel 'Cz'"),
+    ],
+)
+def test_recordings_that_do_not_fit_are_refused(change, message):
+    x, y = map(MAKERS["Epochs"], values())
+    with pytest.raises(ValueError, match=message):
+        mt.mes(x, change(y), "md")
