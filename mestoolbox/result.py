@@ -14,6 +14,7 @@ from mestoolbox.plots.effects import EffectChoice, PlotKind, plot_effects
 from mestoolbox.reports import frames, markup, toolbox
 from mestoolbox.reports.apa import STYLES, apa_lines
 from mestoolbox.reports.layout import page
+from mestoolbox.reports.regions import regions_frame
 from mestoolbox.reports.report import Report
 from mestoolbox.reports.selection import selected
 
@@ -110,6 +111,7 @@ class Result(_Fields):
     """Measures of effect size with their confidence intervals. Read-only, and picklable.
 
     Each measure has four fields, such as ``hedgesg``, ``hedgesg_ci``, ``hedgesg_ci_type`` and ``hedgesg_se``.
+    Permutations add ``hedgesg_p``, and clusters ``hedgesg_region``.
     Fields can also be read by key and in MATLAB's spelling: ``result["hedgesgCi"]``. A result is a ``Mapping``.
 
     Examples
@@ -166,6 +168,26 @@ class Result(_Fields):
         excludes = effect.about.excludes_null(effect.values[:, 1], effect.values[:, 2])
         return excludes if self._report.has_rows else excludes[0] if self._report.axes else bool(excludes[0])
 
+    def regions(self, measure: str | None = None) -> pd.DataFrame:
+        """Return the clusters that ``correction="cluster"`` found, a row each, whether significant or not.
+
+        A cluster's p says that there is an effect, not where it begins or ends. Its mean and peak are biased away
+        from the null value, since its outcomes were chosen for being large.
+
+        Parameters
+        ----------
+        measure : str, optional
+            By default the first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Columns ``effect``, ``region``, ``p``, ``mass``, ``size``, ``<axis>_from`` and ``<axis>_to`` for each axis
+            of numbers, the estimate's ``mean`` and ``peak``, and ``<axis>_names`` for each axis of names. After `sel`,
+            p and mass are still the whole cluster's, and the others describe the part that is left.
+        """
+        return regions_frame(self._report, self._report.chosen(None if measure is None else [measure])[0])
+
     def to_frame(self, *, se: bool = False) -> pd.DataFrame:
         """Return one row per measure, effect and outcome.
 
@@ -178,7 +200,7 @@ class Result(_Fields):
         -------
         pandas.DataFrame
             Columns ``measure``, ``effect``, one per outcome axis, ``estimate``, ``ci_low``, ``ci_high``
-            and ``ci_type``.
+            and ``ci_type``. Permutations add ``p``, and clusters their number as ``cluster``.
         """
         return frames.tidy_frame(self._report, se=checks.flag("se", se))
 
@@ -188,7 +210,7 @@ class Result(_Fields):
         Returns
         -------
         xarray.Dataset
-            Two variables per measure, such as ``hedgesg`` and ``hedgesg_ci``.
+            Two variables per measure, such as ``hedgesg`` and ``hedgesg_ci``, and those of permutations.
         """
         return frames.dataset(self._report)
 

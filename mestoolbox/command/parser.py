@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import Any, NoReturn, get_args
 
-from mestoolbox.core.aliases import Aggregate
+from mestoolbox.core.aliases import Aggregate, Correction
 from mestoolbox.core.options import STANDARDIZERS
 from mestoolbox.files.examples import NAMES
 from mestoolbox.measures import catalogue
@@ -77,6 +77,8 @@ def build_parser() -> argparse.ArgumentParser:
         )
         add_flags(command.add_argument_group("data and measures").add_argument)
         _interval_flags(command.add_argument_group("intervals").add_argument)
+        if add_flags is not _table_flags:
+            _permutation_flags(command.add_argument_group("permutation tests").add_argument)
         _output_flags(command.add_argument_group("output").add_argument)
         reading = command.add_argument_group("reading the file, where it is ambiguous")
         for option, explanation in FILE_OPTIONS.items():
@@ -174,11 +176,17 @@ def _interval_flags(add: Any) -> None:
     add("--ci", choices=method_names(), metavar="METHOD", help=f"one of {', '.join(method_names())}")
     add("--conf-level", type=float, metavar="LEVEL", help="between 0 and 1 (default: 0.95)")
     add("--n-boot", type=int, metavar="N", help="the number of bootstrap resamples")
-    add("--rng", type=int, metavar="SEED", help="makes a bootstrap repeatable")
+    add("--rng", type=int, metavar="SEED", help="makes resamples and permutations repeatable")
     add("--alternative", choices=("two-sided", "less", "greater"), help="for one-sided intervals")
     add("--simultaneous", choices=("bonferroni", "max"), help="hold for all outcomes and contrasts at once")
     add("--zero-lower", action="store_true", help="report a lower limit that does not exist as 0")
     add("--compat", choices=("1.2", "1.6"), help="the numbers of that version of the MATLAB toolbox")
+
+
+def _permutation_flags(add: Any) -> None:
+    add("--n-perm", type=int, metavar="N", help="the number of permutations (default with --correction: 10000)")
+    add("--correction", choices=get_args(Correction), help="correct the p values for all outcomes")
+    add("--threshold", type=float, metavar="P", help="the p below which an outcome joins a cluster (default: 0.05)")
 
 
 def _output_flags(add: Any) -> None:

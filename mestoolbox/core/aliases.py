@@ -41,6 +41,9 @@ ContrastWeights: TypeAlias = Literal["pairwise", "control", "trend"] | ArrayLike
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator
 Aggregate: TypeAlias = Literal["mean", "median"]
 MissingRule: TypeAlias = Literal["listwise", "pairwise"]
+Correction: TypeAlias = Literal["max", "fdr", "cluster"]
+# From an outcome axis to a dense or sparse matrix, or to whether each position is linked to the next.
+Adjacency: TypeAlias = Mapping[Any, Foreign]
 ErrorTerm: TypeAlias = Literal["sd", "msw"]
 Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
 Standardizer: TypeAlias = Literal["pooled", "average", "control", "involved", "block"]

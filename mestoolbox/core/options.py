@@ -8,14 +8,16 @@ function that takes that class, and a field of one of the `...Options` classes, 
 
 import math
 from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Annotated, Any, Literal, Self, TypedDict, get_args
 
 from mestoolbox.core import checks
 from mestoolbox.core.aliases import (
+    Adjacency,
     Aggregate,
     Alternative,
+    Correction,
     ErrorTerm,
     Foreign,
     Frame,
@@ -29,6 +31,7 @@ from mestoolbox.core.warnings import warn
 
 STANDARDIZERS = get_args(Standardizer)
 _FEWEST_TOOLBOX_RESAMPLES = 1000
+_DEFAULT_PERMUTATIONS = 10_000
 
 
 class IntervalKeywords(TypedDict, total=False):
@@ -64,7 +67,7 @@ class ResamplingKeywords(IntervalKeywords, total=False):
     rng: Annotated[
         Seed | None,
         "int or numpy.random.Generator, optional",
-        "The source of the resamples. One seed always gives an outcome the same interval.",
+        "The source of the resamples and permutations. One seed always gives an outcome the same interval.",
     ]
     compat: Annotated[
         Literal["1.2", "1.6"] | None,
@@ -110,6 +113,25 @@ class SampleKeywords(ResamplingKeywords, total=False):
         """The columns of a long table whose values are outcomes, such as channel and time. Each becomes an outcome
         axis. `subject` says which rows of different outcomes belong together; without it they count as unrelated.""",
     ]
+    n_perm: Annotated[
+        int,
+        "int",
+        """The number of permutations, which give each measure a p value such as ``hedgesg_p``. If the data have no
+        more arrangements than this, each is used once and p is exact. With `correction`, the default is 10,000.""",
+    ]
+    correction: Annotated[
+        Correction | None,
+        '{"max", "fdr", "cluster"}, optional',
+        "Correct these p values for all outcomes of an effect, or of all contrasts together.",
+    ]
+    threshold: Annotated[float, "float", "The uncorrected, parametric p below which an outcome joins a cluster."]
+    adjacency: Annotated[
+        Adjacency | None,
+        "dict, optional",
+        """Which outcomes a cluster can join: for an outcome axis, by name or number, a square matrix (dense or sparse),
+        True or False. By default an axis of numbers, or without labels, links each position to the next, and an axis
+        of names links nothing.""",
+    ]
 
 
 def _option(default: object = None, check: Callable[[Any], object] = lambda value: value) -> Any:
@@ -131,6 +153,20 @@ def _resamples(value: Any) -> int:
         return 0
     check_limit("n_boot", amount, MAX_RESAMPLES, "10,000 resamples are enough for most work.")
     return checks.whole_number("n_boot", value or 0, least=0)
+
+
+def _permutations(value: Any) -> int:
+    amount = 0 if value is None else checks.whole_number("n_perm", value, least=0)
+    check_limit("n_perm", amount, MAX_RESAMPLES, "10,000 permutations are enough for most work.")
+    return amount
+
+
+def _threshold(value: Any) -> float:
+    if not 0 < (level := checks.number("threshold", value)) < 1:
+        raise ValueError(
+            f"threshold is a p value, not a value of t or F, and must lie strictly between 0 and 1; got {level:g}"
+        )
+    return level
 
 
 def _too_few_for_toolbox(n_boot: object) -> bool:
@@ -192,6 +228,10 @@ class Options(_Checked):
     tr_cutoff: float = _option(1.0, partial(checks.number, "tr_cutoff"))
     tr_meth: str = _choice("tr_meth", ("count", "analytic"), "count")
     t_denom: str = _choice("t_denom", get_args(ErrorTerm), "msw")
+    n_perm: int = _option(0, _permutations)
+    correction: str | None = _choice("correction", get_args(Correction))
+    threshold: float = _option(0.05, _threshold)
+    adjacency: Foreign = _option()
 
     @classmethod
     def checked(cls, keywords: Mapping[str, object], /, **others: object) -> Self:
@@ -204,7 +244,9 @@ class Options(_Checked):
                 f"compat={options.compat!r} gives the MATLAB toolbox's own formulas, which leave no choice of "
                 "standardizer or bias_correct; leave out either compat or those two"
             )
-        return options
+        if options.correction != "cluster" and (options.threshold != cls.threshold or options.adjacency is not None):
+            raise ValueError("threshold and adjacency say what forms a cluster, so they need correction='cluster'")
+        return replace(options, n_perm=options.n_perm or _DEFAULT_PERMUTATIONS) if options.correction else options
 
 
 @dataclass(frozen=True, eq=False)

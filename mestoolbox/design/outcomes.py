@@ -22,6 +22,18 @@ class Axis:
     def labels(self) -> Array:
         return np.arange(self.size) if self.given_labels is None else self.given_labels
 
+    @property
+    def numbers(self) -> Array | None:
+        """The labels if they are numbers or times, or numbers written as text, as in a file's header."""
+        if self.labels.dtype.kind in "iufmM":
+            return self.labels
+        if not all(type(label) in (int, float) or isinstance(label, str | np.number) for label in self.labels):
+            return None
+        try:
+            return self.labels.astype(float)
+        except ValueError:
+            return None
+
     def part(self, name: str) -> "Axis":
         """The axis as one part of its labels describes it."""
         entries = [label[self.parts.index(name)] for label in self.labels]

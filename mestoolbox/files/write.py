@@ -17,6 +17,7 @@ from mestoolbox.matlab.struct import as_struct
 from mestoolbox.reports.frames import anova_frame, tidy_frame
 from mestoolbox.reports.json_text import as_json
 from mestoolbox.reports.markup import one_line
+from mestoolbox.reports.regions import all_regions
 from mestoolbox.reports.report import Report
 
 _EXCEL_ROWS = 1_048_575
@@ -93,9 +94,9 @@ def _write_excel(report: Report, path: Path) -> None:
     sheets = {"effects": tidy_frame(report)}
     if report.has_rows:
         sheets["anova"] = anova_frame(report).reset_index()
-    settings = {
-        name: getattr(report, name) for name in ("heading", "conf_level", "n_boot", "alternative", "simultaneous")
-    }
+    if (regions := all_regions(report)) is not None:
+        sheets["regions"] = regions.map(lambda cell: ", ".join(map(str, cell)) if isinstance(cell, tuple) else cell)
+    settings = {"heading": report.heading, **report.settings}
     sheets["settings"] = pd.DataFrame({"setting": list(settings), "value": list(settings.values())})
     check_limit("the number of rows of a sheet", max(map(len, sheets.values())), _EXCEL_ROWS, "Save as .csv instead.")
 

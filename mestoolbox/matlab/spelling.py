@@ -70,10 +70,8 @@ def _parameter_names(function: Callable[..., Any]) -> dict[str, str]:
 
 def matlab_name(name: str) -> str:
     """A result field's name in the MATLAB toolbox."""
-    measure, separator, suffix = name.partition("_ci")
-    if measure not in ("g_psi", "U3_1"):
-        measure = _camel_case(measure)
-    return measure + _camel_case(separator + suffix)
+    kept = next((measure for measure in ("g_psi", "U3_1") if name.startswith(measure)), "")
+    return kept + _camel_case(name.removeprefix(kept))
 
 
 def _camel_case(name: str) -> str:

@@ -59,6 +59,15 @@ def _numbered(along: "FigureAxis", labels: Array) -> Array:
     return labels
 
 
+def cell_edges(centres: Array, scale: str) -> Array:
+    """Halfway between neighbours, as the axis's scale has it."""
+    if scale == "log":
+        return np.asarray(np.exp(cell_edges(np.log(centres), "linear")))
+    centres = centres.astype("datetime64[us]" if centres.dtype.kind == "M" else float)
+    halves = np.diff(centres) / 2 if len(centres) > 1 else np.array([0.5])
+    return np.concatenate([centres[:1] - halves[0], centres + np.append(halves, halves[-1])[: len(centres)]])
+
+
 def use_log_scale(along: "FigureAxis", span: float) -> None:
     """With ticks as plain numbers. `span` is the ratio of the axis's ends."""
     from matplotlib import ticker

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mestoolbox.core.arrays import Array
+from mestoolbox.plots import marks
 from mestoolbox.plots.coordinates import is_continuum, places_along
 from mestoolbox.plots.series import (
     Series,
@@ -25,6 +26,7 @@ from mestoolbox.reports.report import Report
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,10 @@ def plot_curves(report: Report, series: Sequence[Series], across: int, ax: "Axes
         # Intervals at one name would hide each other.
         shift = 0 if joined else 0.6 * ((number + 0.5) / len(curves) - 0.5)
         values = curve.series.values[:, *curve.outcomes][:, order]
-        _draw(ax, places[order] + shift if shift else places[order], values, curve.series, joined, look | style, label)
+        xs = places[order] + shift if shift else places[order]
+        line = _draw(ax, xs, values, curve.series, joined, look | style, label)
+        if (significant := curve.series.significant(report)) is not None:
+            marks.mark_curve(ax, line, significant[curve.outcomes][order], joined=joined)
     draw_nulls(ax, series, upright=False)
     label_values(ax.yaxis, report, series, shared=n_earlier > 0)
     if n_earlier or len(curves) > 1 or given_label:
@@ -62,6 +67,8 @@ def plot_curves(report: Report, series: Sequence[Series], across: int, ax: "Axes
         draw_legend(ax, tagged(ax, "curve"), literal(", ".join(names)) if len(series) == 1 and not n_earlier else None)
     _set_title(ax, whole if len({each.row for each in series}) == 1 else ", ".join(report.selection), n_earlier > 0)
     ax.margins(x=0 if joined and len(places) >= 6 else 0.03)
+    marks.make_room(ax)
+    marks.explain(ax, report, "bars" if joined else "*")
     open_frame(ax)
     return ax
 
@@ -76,11 +83,11 @@ def _curves(report: Report, series: Sequence[Series], across: int) -> Iterator[C
             yield Curve(each, (*position[:across], slice(None), *position[across:]), ", ".join(names))
 
 
-def _draw(ax: "Axes", places: Array, values: Array, series: Series, joined: bool, look: Style, label: str) -> None:
+def _draw(ax: "Axes", places: Array, values: Array, series: Series, joined: bool, look: Style, label: str) -> "Line2D":
     (line,) = ax.plot(places, values[0], label=label, **look)
     tag(line, "curve")
     if not series.has_interval:
-        return
+        return line
     about, (_, low, high) = series.effect.about, values
     # A lower limit that does not exist is the measure's bound, and an open end reaches as far as the finite values.
     low = np.where(np.isnan(low) & ~np.isnan(high), np.fmin(about.bounds[0], high), low)
@@ -91,6 +98,7 @@ def _draw(ax: "Axes", places: Array, values: Array, series: Series, joined: bool
         ax.fill_between(places, low, high, color=line.get_color(), alpha=0.22 * opacity, linewidth=0)
     else:
         ax.vlines(places, low, high, color=line.get_color(), alpha=opacity, linewidth=line.get_linewidth())
+    return line
 
 
 def _set_title(ax: "Axes", title: str, shared: bool) -> None:

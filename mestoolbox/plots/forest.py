@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mestoolbox.plots import marks
 from mestoolbox.plots.coordinates import axis_title, use_log_scale
 from mestoolbox.plots.series import (
     Series,
@@ -63,6 +64,8 @@ def plot_forest(report: Report, series: Sequence[Series], ax: "Axes | None", sty
         for point in points:
             if point.group == group:
                 _draw(ax, point, lines[point.line], ends, look, f"group {number}")
+                if (significant := point.series.significant(report)) is not None and significant[point.outcome]:
+                    tag(marks.draw_stars(ax, point.numbers[0], lines[point.line], look["color"]), f"group {number}")
         name = ", ".join(str(part) for part in (given_label, group) if part) or _default_name(report, series)
         tag(ax.plot([], [], label=literal(name), **look)[0], "group")
     _set_side_by_side(ax, n_earlier + len(groups))
@@ -75,6 +78,7 @@ def plot_forest(report: Report, series: Sequence[Series], ax: "Axes | None", sty
     if report.axes and not report.has_rows:
         ax.set_ylabel(", ".join(map(axis_title, report.axes)))
     label_values(ax.xaxis, report, series, shared=n_earlier > 0)
+    marks.explain(ax, report, "*")
     open_frame(ax)
     return ax
 

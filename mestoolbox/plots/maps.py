@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mestoolbox.core.arrays import Array
-from mestoolbox.plots.coordinates import MOST_NAMED_TICKS, is_continuum, places_along
+from mestoolbox.plots.coordinates import MOST_NAMED_TICKS, cell_edges, is_continuum, places_along
+from mestoolbox.plots.marks import criterion
 from mestoolbox.plots.series import Series, Style, title_of
 from mestoolbox.plots.style import NULL_LINE, literal, measure_title, new_axes
 from mestoolbox.reports.numbers import interval_name
@@ -28,7 +29,7 @@ def plot_map(report: Report, series: Series, down: int, across: int, ax: "Axes |
 
     estimates, look = arranged(series.values[0]), dict(style)
     bar_label = look.pop("label", None) or measure_title(about)
-    edges = _edges(np.sort(xs), ax.get_xscale()), _edges(np.sort(ys), ax.get_yscale())
+    edges = cell_edges(np.sort(xs), ax.get_xscale()), cell_edges(np.sort(ys), ax.get_yscale())
     ax.set_facecolor("0.6")
     # As vectors, the cells of a large map would make a PDF of many megabytes.
     look.setdefault("rasterized", True)
@@ -41,20 +42,14 @@ def plot_map(report: Report, series: Series, down: int, across: int, ax: "Axes |
     if lowest < about.null < highest:
         bar.ax.axhline(about.null, **NULL_LINE | {"zorder": 3})
     title = literal(title_of(report, series.row), 70)
-    if series.has_interval:
+    if (significant := series.significant(report)) is not None:
+        outline(ax, np.asarray(mesh.get_coordinates()), arranged(significant))
+        title += f"\noutlined: {criterion(report)}"
+    elif series.has_interval:
         outline(ax, np.asarray(mesh.get_coordinates()), arranged(series.excludes_null))
         title += f"\noutlined: the {interval_name(report)} excludes {about.null:g}"
     ax.set_title(title.lstrip(), fontsize="medium")
     return ax
-
-
-def _edges(centres: Array, scale: str) -> Array:
-    """Halfway between neighbours, as the axis's scale has it."""
-    if scale == "log":
-        return np.asarray(np.exp(_edges(np.log(centres), "linear")))
-    centres = centres.astype("datetime64[us]" if centres.dtype.kind == "M" else float)
-    halves = np.diff(centres) / 2 if len(centres) > 1 else np.array([0.5])
-    return np.concatenate([centres[:1] - halves[0], centres + np.append(halves, halves[-1])[: len(centres)]])
 
 
 def _colours(series: Series, estimates: Array, given: Style) -> dict[str, Any]:

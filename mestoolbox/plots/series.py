@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from mestoolbox.core.arrays import Array
 from mestoolbox.plots.style import NULL_LINE, literal, measure_title
 from mestoolbox.reports.numbers import interval_name
@@ -40,6 +42,10 @@ class Series:
     def excludes_null(self) -> Array:
         _, low, high = self.values
         return self.effect.about.excludes_null(low, high)
+
+    def significant(self, report: Report) -> Array | None:
+        """Where permutations found an effect, if any were made."""
+        return None if self.effect.p is None else np.asarray(self.effect.p[self.row] < report.level)
 
 
 def title_of(report: Report, row: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mestoolbox.reports.layout import outcome_label
 from mestoolbox.reports.markup import GREEK, escape_latex, escape_markdown, one_line
-from mestoolbox.reports.numbers import has_units, interval_name, written
+from mestoolbox.reports.numbers import has_units, interval_name, p_qualifier, written
 from mestoolbox.reports.report import Effect, Report
 
 STYLES = ("text", "markdown", "latex")
@@ -25,8 +25,16 @@ def apa_lines(report: Report, effects: Sequence[Effect], style: str, decimals: i
                 estimate, low, high = _numbers(effect, effect.numbers(row, position), style, decimals)
                 interval = f", {_ESCAPES[style](interval_name(report))} [{low}, {high}]"
                 statement = f"{symbol(effect.about.symbol, style)} = {estimate}"
-                lines.append(prefix + statement + ("" if effect.types[row] == "none" else interval))
+                test = "" if effect.p is None else f", {_p_is(effect.p[row, *position], style)}{p_qualifier(report)}"
+                lines.append(prefix + statement + ("" if effect.types[row] == "none" else interval) + test)
     return lines
+
+
+def _p_is(p: float, style: str) -> str:
+    if np.isnan(p):
+        return f"{symbol('p', style)} = n/a"
+    relation = "< .001" if p < 0.001 else "> .999" if p > 0.999 else f"= {p:.3f}".replace("0.", ".")
+    return f"$p {relation}$" if style == "latex" else f"{symbol('p', style)} {relation}"
 
 
 def symbol(declared: str, style: str) -> str:

@@ -13,16 +13,24 @@ from mestoolbox.reports.report import Report
 
 _NUMBERS = ("estimate", "ci_low", "ci_high")
 _TAKEN = ("measure", "effect", "source", "limit", "ci_type", *_NUMBERS)
+# A column "region" would take the name of many an outcome axis.
+_FINDINGS = {"p": "p", "region": "cluster"}
+
+
+def _finding_columns(report: Report) -> dict[str, str]:
+    """The columns of what permutations found, by the suffix of their fields."""
+    return {suffix: _FINDINGS[suffix] for effect in report.effects for suffix in effect.findings}
 
 
 def axis_names(report: Report) -> list[str]:
-    taken = (*_TAKEN, *(effect.about.name for effect in report.effects))
+    taken = (*_TAKEN, *_finding_columns(report).values(), *(effect.about.name for effect in report.effects))
     return [f"outcome_{axis.name}" if axis.name in taken else axis.name for axis in report.axes]
 
 
-def _parts(report: Report, axis: Axis) -> dict[str, Array]:
+def part_labels(report: Report, axis: Axis) -> dict[str, Array]:
     """The levels of a MultiIndex, each under a name that is still free."""
-    taken = (*_TAKEN, "se", "p", *axis_names(report), *(effect.about.name for effect in report.effects))
+    taken = (*_TAKEN, "se", "p", *_finding_columns(report).values(), *axis_names(report))
+    taken += tuple(effect.about.name for effect in report.effects)
     return {f"outcome_{part}" if part in taken else part: axis.part(part).labels for part in axis.parts}
 
 
@@ -39,13 +47,15 @@ def tidy_frame(report: Report, *, se: bool = False) -> pd.DataFrame:
     }
     for position, (name, axis) in enumerate(zip(axis_names(report), report.axes, strict=True), start=2):
         columns["outcome_se" if se and name == "se" else name] = along(axis.labels, position)
-        for part, labels in _parts(report, axis).items():
+        for part, labels in part_labels(report, axis).items():
             columns[part] = along(labels, position)
     for at, name in enumerate(_NUMBERS):
         columns[name] = np.array([effect.values[:, at] for effect in report.effects]).ravel()
     if se:
         columns["se"] = np.array([effect.standard_errors for effect in report.effects]).ravel()
     columns["ci_type"] = along(np.array([effect.types for effect in report.effects], object), 0, 1)
+    for suffix, name in _finding_columns(report).items():
+        columns[name] = np.array([effect.findings[suffix] for effect in report.effects]).ravel()
     return pd.DataFrame(columns)
 
 
@@ -77,12 +87,17 @@ def dataset(report: Report) -> Any:
         name, types = effect.about.name, "; ".join(effect.types)
         variables[name] = ([*row_dims, *names], effect.values[rows, 0].copy(), {"long_name": effect.about.title})
         variables[f"{name}_ci"] = ([*row_dims, "limit", *names], effect.values[rows, 1:].copy(), {"ci_type": types})
+        for suffix, found in effect.findings.items():
+            variables[f"{name}_{suffix}"] = ([*row_dims, *names], found[rows].copy())
     coords: dict[str, Any] = {}
     for name, axis in zip(names, report.axes, strict=True):
         coords[name] = (name, _storable(axis.labels), {"units": axis.unit} if axis.unit else {})
-        coords |= {part: (name, _storable(labels)) for part, labels in _parts(report, axis).items()}
+        coords |= {part: (name, _storable(labels)) for part, labels in part_labels(report, axis).items()}
     coords |= {"limit": np.array(["low", "high"])} | {dim: np.array(report.rows) for dim in row_dims}
-    return xarray.Dataset(variables, coords, {"conf_level": report.conf_level, "n_boot": report.n_boot})
+    attributes: dict[str, object] = {"conf_level": report.conf_level, "n_boot": report.n_boot}
+    if report.permutations:
+        attributes["permutations"] = report.permutations["description"]
+    return xarray.Dataset(variables, coords, attributes)
 
 
 def _storable(labels: Array) -> Array:

@@ -34,6 +34,12 @@ def p_value(p: float) -> str:
     return "<0.001" if p < 0.001 else f"{p:.3f}"
 
 
+def p_qualifier(report: Report) -> str:
+    """What follows a corrected p value, such as " (cluster)"."""
+    qualifier = report.permutations["qualifier"] if report.permutations else ""
+    return f" ({qualifier})" if qualifier else ""
+
+
 def interval_name(report: Report) -> str:
     """Such as "95% CI" or "95% simultaneous CI"."""
     kinds = ["one-sided"] * (report.alternative != "two-sided") + ["simultaneous"] * bool(report.simultaneous)

@@ -26,10 +26,19 @@ class Effect:
     defined: tuple[int, ...]
     # (rows, *outcomes). Results of format 1 have none.
     errors: Array | None = None
+    # From permutations, shaped as the errors: p values, and the number and the mass of each outcome's cluster, or 0.
+    p: Array | None = None
+    regions: Array | None = None
+    masses: Array | None = None
 
     @property
     def standard_errors(self) -> Array:
         return np.full(self.values[:, 0].shape, np.nan) if self.errors is None else self.errors
+
+    @property
+    def findings(self) -> dict[str, Array]:
+        """What permutations found, by the suffix of its field."""
+        return {suffix: found for suffix, found in (("p", self.p), ("region", self.regions)) if found is not None}
 
     def numbers(self, row: int, outcome: tuple[int, ...]) -> list[float]:
         """The estimate and its two limits."""
@@ -47,6 +56,16 @@ class Call(TypedDict, total=False):
     own_errors: bool
     # What was compared with what, if the only row's label does not say.
     comparison: str
+
+
+class Permutations(TypedDict):
+    """How the p values were found."""
+
+    n_perm: int
+    correction: str | None
+    # What follows a p value, such as "cluster", and a sentence on the whole test.
+    qualifier: str
+    description: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +91,19 @@ class Report:
     selection: tuple[str, ...] = ()
     # For each factor, its levels in the order used.
     levels: Mapping[str, tuple[object, ...]] = field(default_factory=dict)
+    permutations: Permutations | None = None
+
+    @property
+    def level(self) -> float:
+        """What a p value must fall below. Rounded, or a p of exactly 0.05 would lie below 1 − 0.95."""
+        return round(1 - self.conf_level, 12)
+
+    @property
+    def settings(self) -> dict[str, object]:
+        settings = {name: getattr(self, name) for name in ("conf_level", "n_boot", "alternative", "simultaneous")}
+        if self.permutations:
+            settings |= {"n_perm": self.permutations["n_perm"], "correction": self.permutations["correction"]}
+        return settings
 
     @property
     def first_contrast(self) -> int:
@@ -103,8 +135,8 @@ class Report:
             named[f"{name}_ci"] = effect.values[rows, 1:]
             named[f"{name}_ci_type"] = list(effect.types) if self.has_rows else effect.types[0]
             named[f"{name}_se"] = effect.standard_errors[rows]
-        settings = {name: getattr(self, name) for name in ("conf_level", "n_boot", "alternative", "simultaneous")}
-        return cast(dict[str, Any], _protected({**named, **self.details, **settings}))
+            named |= {f"{name}_{suffix}": values[rows] for suffix, values in effect.findings.items()}
+        return cast(dict[str, Any], _protected({**named, **self.details, **self.settings}))
 
     def to_state(self) -> dict[str, Any]:
         """Only builtins and NumPy arrays, so that a pickle does not depend on how classes are laid out."""

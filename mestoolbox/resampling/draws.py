@@ -25,6 +25,11 @@ def power_of_two_below(limit: float) -> int:
     return 1 << max(0, int(limit).bit_length() - 1)
 
 
+def random_stream(seed: int, *key: int) -> np.random.Generator:
+    """One of a seed's independent streams."""
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
+
+
 def chunk_length(n: int) -> int:
     """How many resamples of a group of n come from one random stream."""
     return min(_LONGEST_CHUNK, power_of_two_below(_CHUNK_COUNTS / n))
@@ -45,7 +50,7 @@ class Draws:
         return n_subjects * self.n_boot < _KEPT_AS_FLOATS
 
     def stream(self, *key: int) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key)))
+        return random_stream(self.seed, *key)
 
     def tiles(self, group: int, n: int, starts: range) -> Iterator[tuple[Chunk, slice]]:
         """The `starts.step` resamples from each start. The step is a power of two, at most a chunk."""
