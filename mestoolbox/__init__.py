@@ -5,6 +5,7 @@ from mestoolbox.analyses.convert import convert
 from mestoolbox.analyses.estimation import estimation_plot
 from mestoolbox.analyses.from_anova import from_anova
 from mestoolbox.analyses.from_summary import from_summary
+from mestoolbox.analyses.from_test import from_test
 from mestoolbox.analyses.load import load
 from mestoolbox.analyses.mes import mes
 from mestoolbox.analyses.mes1way import mes1way
@@ -31,6 +32,7 @@ __all__ = [
     "example_data",
     "from_anova",
     "from_summary",
+    "from_test",
     "load",
     "mes",
     "mes1way",

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mestoolbox as mt
-from tests.support.designs import BY_NAME, DESIGNS, OMEGAS, VARIANCE, numbers, own_warnings_ignored
+from tests.support.designs import BY_NAME, DESIGNS, IN_DATA_UNITS, OMEGAS, VARIANCE, numbers, own_warnings_ignored
 
 SEEDS = st.integers(0, 10**6)
 DETERMINISTIC = st.sampled_from([{}, {"ci": "recommended", "n_boot": 1000, "rng": 1}, {"ci": "jackknife"}])
@@ -31,7 +31,7 @@ def drawn(design, seed, ties, **options):
 @each_design
 @given(SEEDS, st.booleans(), METHODS)
 def test_shift_and_scale_change_no_standardized_result(design, seed, ties, options):
-    groups, measures = drawn(design, seed, ties), [name for name in design.measures if name not in ("md", "psi")]
+    groups, measures = drawn(design, seed, ties), [name for name in design.measures if name not in IN_DATA_UNITS]
     plain = numbers(design.analyse(groups, measures, **options))
     for shift, scale in ((1e9, 1), (0, 1e-15), (0, 1e15)):
         moved = design.analyse(
@@ -46,7 +46,7 @@ def test_shift_and_scale_change_no_standardized_result(design, seed, ties, optio
 def test_sparse_rates_alone_give_what_their_counts_give_in_a_batch(design, method, n):
     """Many resamples are 0/0. Whole numbers keep that exact, and tenths do not."""
     counts = [np.random.default_rng(at).poisson(0.25, (n, design.n_conditions, 8)) for at in range(len(design.sizes))]
-    measures = [name for name in design.measures if name not in ("md", "psi")]
+    measures = [name for name in design.measures if name not in IN_DATA_UNITS]
     options = {"ci": method, "n_boot": 1000, "rng": 2}
     batch = design.analyse(counts, measures, reference=0, **options)
     for at in range(8):

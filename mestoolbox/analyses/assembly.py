@@ -17,7 +17,7 @@ from mestoolbox.design.outcomes import Axis
 from mestoolbox.design.structure import Factor, Structure
 from mestoolbox.matlab.compat import measures_as_in
 from mestoolbox.matlab.spelling import respelled
-from mestoolbox.measures import catalogue
+from mestoolbox.measures import catalogue, rank_based
 from mestoolbox.measures.base import Measure, Row, Statistic
 from mestoolbox.methods.catalogue import RECOMMENDED
 from mestoolbox.pipeline.finish import advice, warn_of_degenerate_data
@@ -30,6 +30,8 @@ from mestoolbox.summaries.summary import Summary
 
 # What to ask for where a measure is not defined.
 _INSTEAD = {"omega2": "partialepsilon2", "partialomega2": "partialepsilon2", "generalizedeta2": "partialeta2"}
+
+_FOR_INDEPENDENT_GROUPS = {"signedrankr": "cliffsdelta", "kendallw": "rankepsilon2"}
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ def run(
     plan = make_plan(measures, rows, options, n_outcomes=n_outcomes, extras=extras, has_data=has_data)
     if isinstance(data, Design):
         return plan, run_design(data, plan)
-    return plan, run_summary(data.summary, data.summary.sizes, plan)
+    return plan, run_summary(data.summary, data.summary.sizes, plan, n_outcomes)
 
 
 def _recommended_unless_named(measures: Sequence[Measure], options: Options) -> str | Mapping[str, str]:
@@ -68,8 +70,12 @@ def _recommended_unless_named(measures: Sequence[Measure], options: Options) -> 
 
 def check_design_fits(measures: Sequence[Measure], structure: Structure) -> None:
     for measure in measures:
-        if measure in catalogue.NEED_REPEATED_MEASURES and not structure.repeated:
-            raise ValueError(f"esm {measure.name!r} is for repeated measures; it needs is_dep=True")
+        if measure in catalogue.NEED_REPEATED_MEASURES and structure.n_groups > 1:
+            instead = _FOR_INDEPENDENT_GROUPS.get(measure.name)
+            hint = f". Independent groups have {instead!r}." if instead else ""
+            raise ValueError(f"esm {measure.name!r} is for repeated measures; it needs is_dep=True{hint}")
+        if measure is rank_based.rankepsilon2 and structure.repeated:
+            raise ValueError("esm 'rankepsilon2' is for independent groups; repeated measures have 'kendallw'")
 
 
 def arguments_for(function: Callable[..., Any], given: Mapping[str, Any]) -> dict[str, Any]:

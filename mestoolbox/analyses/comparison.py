@@ -30,7 +30,7 @@ from mestoolbox.summaries.anova import contrast_t
 def measures_of(esm: Any) -> list[Measure]:
     measures = catalogue.look_up(esm, (*catalogue.TWO_SAMPLE, *catalogue.ONE_SAMPLE))
     one = [measure.name for measure in measures if measure in catalogue.ONE_SAMPLE]
-    if one and (two := [measure.name for measure in measures if measure.name not in one]):
+    if one and (two := [measure.name for measure in measures if measure not in catalogue.AGAINST_VALUE]):
         raise ValueError(
             f"esm mixes one-sample measures ({listed(one)}) with two-sample ones ({listed(two)}); use two calls"
         )

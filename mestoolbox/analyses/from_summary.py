@@ -130,7 +130,7 @@ def structure_for(like: Callable[..., Result], mean: Any, is_dep: Any, names: An
 
 def measures_for(like: Callable[..., Result], esm: Any, structure: Structure) -> list[Measure]:
     if like is mes:
-        return catalogue.look_up(esm, catalogue.ONE_SAMPLE if structure.shape == (1,) else catalogue.TWO_SAMPLE)
+        return catalogue.look_up(esm, catalogue.AGAINST_VALUE if structure.shape == (1,) else catalogue.TWO_SAMPLE)
     return catalogue.look_up(esm, catalogue.ONE_WAY if like is mes1way else catalogue.TWO_WAY)
 
 

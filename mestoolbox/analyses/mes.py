@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Literal, Unpack, cast
 
-import numpy as np
-
 from mestoolbox.analyses.comparison import compare, measures_of
 from mestoolbox.analyses.signatures import with_shared_options
 from mestoolbox.core import checks
@@ -20,6 +18,7 @@ from mestoolbox.core.aliases import (
 from mestoolbox.core.options import DataOptions, Options, SampleKeywords
 from mestoolbox.design.layout import Design
 from mestoolbox.inputs import designs
+from mestoolbox.inputs.samples import is_comparison_value
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Measure
@@ -111,8 +110,10 @@ def design_of(x: Sample, y: Sample | None, measures: Sequence[Measure], given: D
     """The design that the arguments of `mes` describe."""
     if (y is None) == (given.group is None):
         raise ValueError("give either y, the second sample or comparison value, or group, the labels that split x")
-    is_number = y is not None and not isinstance(y, str) and np.isscalar(y)
-    if measures[0] in catalogue.ONE_SAMPLE if measures else is_number:
+    one_sample = any(measure in catalogue.ONE_SAMPLE for measure in measures)
+    if not (one_sample or paired or y is None) and all(measure in catalogue.AGAINST_VALUE for measure in measures):
+        one_sample = is_comparison_value(x, y, given.data)
+    if one_sample:
         if paired or given.group is not None:
             raise ValueError("'g1' and 'U3_1' compare one sample with the value y; leave out is_dep and group")
         return designs.one_sample(x, y, given)

@@ -11,15 +11,18 @@ from scipy import special
 
 from mestoolbox.analyses.assembly import report_of
 from mestoolbox.analyses.signatures import with_shared_options
+from mestoolbox.core import checks
 from mestoolbox.core.aliases import (
     Frame,
+    MeasureNames,
 )
 from mestoolbox.core.options import Options, ResamplingKeywords
 from mestoolbox.core.warnings import warn
-from mestoolbox.inputs.tables import CountTable, count_table
+from mestoolbox.inputs.tables import CountTable, as_paired, count_table
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Row
+from mestoolbox.measures.paired_tables import mcnemar
 from mestoolbox.pipeline.plan import Plan, make_plan
 from mestoolbox.pipeline.run import run_tables
 from mestoolbox.reports.report import Call
@@ -32,6 +35,8 @@ from mestoolbox.summaries.tables import Tables
 def mestab(
     table: ArrayLike | Frame,
     *,
+    esm: MeasureNames | None = None,
+    is_dep: bool = False,
     event: Sequence[Hashable] | None = None,
     **common: Unpack[ResamplingKeywords],
 ) -> Result:
@@ -43,6 +48,12 @@ def mestab(
         Counts, such as ``pandas.crosstab`` gives. In [[a, b], [c, d]], rows are the groups and the first
         column is the event, so the risks are a/(a+b) and c/(c+d). For a diagnostic test, rows are the test
         and columns the truth, positive first.
+    esm : str or list of str, optional
+        Some of the measures below, or "cohensw", or for a 2×2 table "cohensh". By default, all of those below.
+    is_dep : bool
+        Whether the table counts the same subjects twice: rows are the first measurement and columns the second,
+        each with the event first. It then has the two risks' difference and ratio, the odds ratio b/c, and
+        McNemar's χ².
     event : pair of labels, optional
         The row and the column of a 2×2 table that come first, such as ``("exposed", "ill")``.
     {shared}
@@ -61,18 +72,20 @@ def mestab(
     'OR = 5.00, 95% CI [1.91, 13.06]'
     """
     options, given = Options.checked(common), count_table(table, event)
+    if is_dep := checks.flag("is_dep", is_dep):
+        given = as_paired(given, reordering=event is None)
     tables, shape = Tables(given.occupied[..., None]), given.counts.shape
     label = f"{given.rows.name} × {given.columns.name}"
-    measures = catalogue.TWO_BY_TWO if shape == (2, 2) else catalogue.ANY_TABLE
-    plan = make_plan(measures, [Row(label)], options, extras=[lambda summary: summary.chi2])
+    measures, test = catalogue.of_table(esm, shape, is_dep=is_dep), mcnemar if is_dep else lambda table: table.chi2
+    plan = make_plan(measures, [Row(label, repeated=is_dep)], options, extras=[test])
     if given.fractional:
         _check_fractions(plan)
     outputs = run_tables(tables, plan)
     chi2, df = outputs.extras[0, 0], tables.observed.df
     n = given.counts.sum() if given.fractional else outputs.sizes[0, 0]
-    details = {"n": n, "is_dep": False, "c_weight": None, "chi2": chi2, "df": df, "p": special.chdtrc(df, chi2)}
-    reading, levels = _reading(given), {side.name: side.levels for side in (given.rows, given.columns)}
-    heading = "; ".join(filter(None, [f"{shape[0]} × {shape[1]} table (n = {n:.15g})", reading]))
+    details = {"n": n, "is_dep": is_dep, "c_weight": None, "chi2": chi2, "df": df, "p": special.chdtrc(df, chi2)}
+    reading, levels = _reading(given, is_dep), {side.name: side.levels for side in (given.rows, given.columns)}
+    heading = "; ".join(filter(None, [f"{'paired ' * is_dep}{shape[0]} × {shape[1]} table (n = {n:.15g})", reading]))
     call = Call(comparison=reading or label)
     return Result(
         report_of("mestab", heading, plan, outputs, details, tests=np.array([[chi2]]), call=call, levels=levels)
@@ -86,9 +99,11 @@ def _check_fractions(plan: Plan) -> None:
         warn("table has fractional counts, and its intervals take them for subjects; for shares, pass the counts")
 
 
-def _reading(table: CountTable) -> str:
+def _reading(table: CountTable, paired: bool) -> str:
     """Which way round a 2×2 crosstab is read, since pandas sorts its labels."""
     rows, columns = table.rows, table.columns
     if table.counts.shape != (2, 2) or not (rows.labelled or columns.labelled):
         return ""
+    if paired:
+        return f"risk of {rows.name} = {rows.levels[0]} against that of {columns.name} = {columns.levels[0]}"
     return f"risk of {columns.name} = {columns.levels[0]} in {rows.name} = {rows.levels[0]} against {rows.levels[1]}"

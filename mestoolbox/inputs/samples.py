@@ -1,6 +1,7 @@
 """Reading one argument as a sample: its numbers, the labels of its rows, and its outcome axes."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.checks import shown
 from mestoolbox.design.numbers import filled
 from mestoolbox.design.outcomes import Axis
+from mestoolbox.inputs.columns import column
 from mestoolbox.inputs.containers import familiar, is_numbering, is_xarray, labels_along, name_of, vector_labels
 from mestoolbox.inputs.numbers import as_floats, as_source
 from mestoolbox.inputs.outcomes import Measurements, aligned
@@ -40,7 +42,7 @@ def measurements(argument: str, given: Foreign) -> Measurements:
 def comparison_row(reference: Foreign, axes: tuple[Axis, ...], *, of_recording: bool) -> Any:
     """The comparison value of each outcome, as one more source of a single row."""
     shape = tuple(axis.size for axis in axes)
-    row = _observation("y", reference)
+    row = one_per_outcome("y", reference)
     values = filled(row.values[0])
     if not np.isfinite(values).all():
         raise ValueError(f"y, the comparison value, must be finite; got {shown(reference)}")
@@ -59,6 +61,23 @@ def comparison_row(reference: Foreign, axes: tuple[Axis, ...], *, of_recording: 
     )
 
 
+def is_comparison_value(x: Foreign, y: Foreign, data: Foreign) -> bool:
+    """Whether y is one number, or one for each outcome of x, and so no second sample."""
+    if is_recording(y):
+        return hasattr(y, "nave")
+    first = y[0] if isinstance(y, list | tuple) and y else y
+    if isinstance(first, str) or (first is not y and has_labels(first)) or _names_column(first, data):
+        return False
+    if not (shape := as_source("y", y).shape):
+        return True
+    outcomes = measurements("x", column("x", x, data)).values.shape[1:]
+    return bool(outcomes) and (shape == outcomes or (len(outcomes) == 1 and shape == (1, *outcomes)))
+
+
+def _names_column(given: Foreign, data: Foreign) -> bool:
+    return isinstance(data, pd.DataFrame | Mapping) and pd.api.types.is_scalar(given) and given in data
+
+
 def _with_observations(argument: str, given: Foreign) -> Any:
     values = as_source(argument, given)
     if values.size == 0:
@@ -74,7 +93,7 @@ def has_labels(given: Foreign) -> bool:
     return isinstance(given, dict) or (is_xarray(given) and given.ndim > 0) or is_recording(given)
 
 
-def _observation(argument: str, given: Foreign) -> Measurements:
+def one_per_outcome(argument: str, given: Foreign) -> Measurements:
     """One value for each outcome, as a sample of a single row."""
     if is_recording(given):
         values, axes = read_recording(argument, given)
@@ -88,7 +107,7 @@ def _observation(argument: str, given: Foreign) -> Measurements:
 
 def _of_observations(argument: str, items: Foreign) -> Measurements:
     """A list with one labelled object for each subject."""
-    observations = [_observation(f"{argument}[{at}]", item) for at, item in enumerate(items)]
+    observations = [one_per_outcome(f"{argument}[{at}]", item) for at, item in enumerate(items)]
     rows, axes = aligned(observations)
     values = _with_observations(argument, np.concatenate(rows))
     if values.shape[1:] == (1,):

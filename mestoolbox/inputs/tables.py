@@ -80,6 +80,16 @@ def count_table(table: Foreign, event: Foreign = None) -> CountTable:
     return CountTable(counts, *sides)
 
 
+def as_paired(table: CountTable, *, reordering: bool) -> CountTable:
+    """Two measurements of one thing must list its levels in one order, or b and c are not those who changed."""
+    rows, columns = table.rows, table.columns
+    if not (rows.labelled and columns.labelled and rows.levels[::-1] == columns.levels != rows.levels):
+        return table
+    if not reordering:
+        raise ValueError(f"with is_dep, event must name one level twice, such as {shown((rows.levels[0],) * 2)}")
+    return CountTable(table.counts[:, ::-1], rows, replace(columns, levels=rows.levels))
+
+
 def _with_labels(table: Foreign) -> Foreign:
     if isinstance(table, list | tuple) and len(table) > 1 and has_labels(table[0]):
         rows = measurements("table", table)

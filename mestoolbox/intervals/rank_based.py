@@ -1,25 +1,11 @@
 """Intervals for medians, and for measures made of ranks, whose variance shrinks towards their bounds."""
 
-from typing import cast
-
 import numpy as np
 from scipy import special
 
 from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.intervals.noncentral import chi2_limits
-from mestoolbox.intervals.score import wilson
 from mestoolbox.intervals.wald import critical_value
-
-
-def share_limits(share: Array, n: Array, tail: float) -> Limits:
-    """For a share as precise as one of n trials: the outer of Wilson's and Jeffreys' limits.
-
-    Wilson's agree with the normal test of ½. Jeffreys' hold next to 0 and 1, where that approximation fails.
-    """
-    hits, misses = share * n, (1 - share) * n
-    low, high = wilson(hits, n, tail)
-    beta_low, beta_high = (special.betaincinv(a + 0.5, b + 0.5, tail) for a, b in ((hits, misses), (misses, hits)))
-    return np.minimum(low, beta_low), np.maximum(high, 1 - beta_high)
 
 
 def explained_limits(share: Array, df: int, n: Column, tail: float) -> Limits:
@@ -48,9 +34,3 @@ def median_reach(n: Column, tail: float) -> tuple[Column, Column]:
     widest_tail = special.ndtr(-np.sqrt(n - 1))
     stretch = np.where(wanted > places, critical_value(tail, n - 1) / critical_value(widest_tail, n - 1), 1)
     return np.clip(wanted, -places, places), np.where(n > 1, stretch, np.nan)
-
-
-def combined_reach(first: Array, second: Array, correlation: Column) -> Array:
-    """How far a difference's limit lies from it, given the distances to the two parts' own limits (Zou & Donner)."""
-    squared = first**2 + second**2 - 2 * correlation * first * second
-    return cast(Array, np.sign(first + second) * np.sqrt(np.maximum(squared, 0)))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.intervals.wald import critical_value
@@ -23,6 +24,17 @@ def wilson_at(count: Array, n: Array, z: Column) -> Limits:
         return np.where((some == 0) & (z >= 0) & (n > 0), 0, (2 * some + z**2 - reach) / (2 * (n + z**2)))
 
     return lower(count), 1 - lower(n - count)
+
+
+def share_limits(share: Array, n: Array, tail: float) -> Limits:
+    """For a share as precise as one of n trials: the outer of Wilson's and Jeffreys' limits.
+
+    Wilson's agree with the normal test of ½. Jeffreys' hold next to 0 and 1, where that approximation fails.
+    """
+    hits, misses = share * n, (1 - share) * n
+    low, high = wilson(hits, n, tail)
+    beta_low, beta_high = (special.betaincinv(a + 0.5, b + 0.5, tail) for a, b in ((hits, misses), (misses, hits)))
+    return np.minimum(low, beta_low), np.maximum(high, 1 - beta_high)
 
 
 def newcombe(a: Array, n1: Array, c: Array, n2: Array, tail: float) -> Limits:

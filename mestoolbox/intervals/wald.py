@@ -24,3 +24,9 @@ def satterthwaite(parts: Sequence[tuple[Array, Column]]) -> tuple[Array, Array]:
     """The standard error and its df, from independent (variance, df) parts."""
     variance = add_up(part for part, _ in parts)
     return np.sqrt(variance), cast(Array, 1 / add_up((part / variance) ** 2 / df for part, df in parts))
+
+
+def combined_reach(first: Array, second: Array, correlation: Column) -> Array:
+    """How far a difference's limit lies from it, given the distances to the two parts' own limits (Zou & Donner)."""
+    squared = first**2 + second**2 - 2 * correlation * first * second
+    return cast(Array, np.sign(first + second) * np.sqrt(np.maximum(squared, 0)))

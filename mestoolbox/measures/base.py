@@ -88,6 +88,8 @@ class Estimator:
     doubts: tuple[Doubt, ...] = ()
     # The difference that this measure only standardizes, and whose verdict it therefore shares.
     raw: "Estimator | None" = None
+    # The estimator that this one is a rising function of, and whose own methods it borrows.
+    source: "Source | None" = None
 
     def rescaled(self, factor: float, offset: float) -> "Estimator":
         """The estimator of offset + factor × value, with its intervals."""
@@ -157,6 +159,35 @@ class Description:
     def excludes_null(self, low: Array, high: Array) -> Array:
         """Where an interval lies wholly on one side of the null value. A share has no side below it."""
         return (low > self.null) | ((high < self.null) & (self.null > self.bounds[0]))
+
+
+@dataclass(frozen=True)
+class Source:
+    """An estimator, and the scale that leads from its image under a rising function to it."""
+
+    about: Description
+    estimator: Estimator
+    scale: Scale
+
+    def estimator_of_image(self) -> Estimator:
+        own = self.estimator
+        return Estimator(
+            lambda summary: self.scale.back(own.value(summary)),
+            default=own.default,
+            recommended=own.recommended,
+            smooth=own.smooth,
+            needs_data=own.needs_data,
+            doubts=tuple(map(self.doubt, own.doubts)),
+            source=self,
+        )
+
+    def doubt(self, doubt: Doubt) -> Doubt:
+        """The same doubt, of the image's limits."""
+
+        def applies(summary: Any, limits: Limits, tail: float) -> Array:
+            return doubt.applies(summary, (self.scale.forward(limits[0]), self.scale.forward(limits[1])), tail)
+
+        return replace(doubt, applies=applies)
 
 
 @dataclass(frozen=True)

@@ -4,17 +4,21 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from mestoolbox.core import checks
-from mestoolbox.measures import correlations, differences, overlap, tables, variance
+from mestoolbox.measures import cohens_f, correlations, differences, overlap, paired, rank_based, tables, variance
 from mestoolbox.measures.base import Measure
 
 ONE_SAMPLE = (differences.g1, overlap.u3_1)
+# What can compare one sample with a value.
+AGAINST_VALUE = (*ONE_SAMPLE, differences.md, rank_based.signedrankr)
 TWO_SAMPLE = (
     differences.md,
     differences.hedgesg,
     differences.cohensd,
     differences.glassdelta,
     differences.mdbysd,
+    paired.drm,
     differences.robustd,
+    rank_based.mediandiff,
     correlations.requiv,
     overlap.cles,
     overlap.u1,
@@ -22,6 +26,7 @@ TWO_SAMPLE = (
     overlap.auroc,
     overlap.cliffsdelta,
     overlap.rbcorr,
+    rank_based.signedrankr,
     overlap.tailratio,
 )
 VARIANCE = (
@@ -32,9 +37,17 @@ VARIANCE = (
     variance.partialomega2,
     variance.epsilon2,
     variance.partialepsilon2,
+    cohens_f.cohensf,
 )
 TWO_WAY = (differences.psi, differences.g_psi, *VARIANCE)
-ONE_WAY = (differences.psi, differences.g_psi, differences.psibysd, *VARIANCE)
+ONE_WAY = (
+    differences.psi,
+    differences.g_psi,
+    differences.psibysd,
+    *VARIANCE,
+    rank_based.rankepsilon2,
+    rank_based.kendallw,
+)
 ANY_TABLE = (tables.cramer_v,)
 TWO_BY_TWO = (
     tables.risk_difference,
@@ -50,8 +63,37 @@ TWO_BY_TWO = (
     tables.success_treat,
     tables.success_ctrl,
 )
-NEED_REPEATED_MEASURES = (differences.mdbysd, differences.psibysd)
+PAIRED_TABLE = (tables.risk_difference, tables.risk_ratio, tables.odds_ratio)
+# Measures of tables that are given only when asked for.
+FURTHER_OF_ANY_TABLE = (tables.cohensw,)
+FURTHER_OF_TWO_BY_TWO = (tables.cohensw, tables.cohensh)
+FROM_T = (differences.cohensd, differences.hedgesg, correlations.requiv, differences.g1, differences.mdbysd, paired.drm)
+FROM_F = (variance.partialeta2, variance.partialepsilon2, variance.partialomega2, cohens_f.cohensf)
+FROM_CHI2 = (tables.cramer_v, tables.cohensw)
+NEED_REPEATED_MEASURES = (
+    differences.mdbysd,
+    differences.psibysd,
+    paired.drm,
+    rank_based.signedrankr,
+    rank_based.kendallw,
+)
 NEED_CONTRASTS = (differences.psi, differences.g_psi, differences.psibysd)
+
+
+def of_table(esm: Any, shape: tuple[int, ...], *, is_dep: bool) -> list[Measure]:
+    """The measures that `esm` names or, if it is None, the usual ones of such a table."""
+    if is_dep and shape != (2, 2):
+        raise ValueError(f"with is_dep, table must be 2 × 2: one yes-or-no outcome, measured twice; got shape {shape}")
+    usual = PAIRED_TABLE if is_dep else TWO_BY_TWO if shape == (2, 2) else ANY_TABLE
+    if esm is None:
+        return list(usual)
+    further = () if is_dep else FURTHER_OF_TWO_BY_TWO if shape == (2, 2) else FURTHER_OF_ANY_TABLE
+    measures = look_up(esm, (*TWO_BY_TWO, *FURTHER_OF_TWO_BY_TWO))
+    if unfit := [measure.name for measure in measures if measure not in (*usual, *further)]:
+        offered = checks.listed(measure.name for measure in (*usual, *further))
+        kind = "paired" if is_dep else f"{shape[0]} × {shape[1]}"
+        raise ValueError(f"esm {checks.listed(unfit)} does not apply to a {kind} table, which has {offered}")
+    return measures
 
 
 def look_up(esm: Any, offered: Sequence[Measure], argument: str = "esm") -> list[Measure]:

@@ -1,4 +1,4 @@
-"""What one measure implies for another. Each step is a rising function to or from a hub: d, or Cohen's f."""
+"""What one measure implies for another. Each step is a rising function to or from a hub: d, or partial η²."""
 
 import math
 from collections.abc import Callable
@@ -10,13 +10,12 @@ from scipy import special
 
 from mestoolbox.core.arrays import Array
 from mestoolbox.measures.base import PLAIN, Scale
+from mestoolbox.measures.cohens_f import SHARE_OF_F
 from mestoolbox.measures.correlations import r_of_t
 from mestoolbox.measures.standardizers import approximate_correction
 
 # The SD of the standard logistic distribution.
 _LOGISTIC_SD = math.pi / math.sqrt(3)
-
-COHENS_F = Scale(lambda share: np.sqrt(share / (1 - share)), lambda f: 1 / (1 + 1 / f**2))
 
 
 @dataclass(frozen=True)
@@ -77,6 +76,6 @@ STEPS = {
     "cliffsdelta": Step("cohensd", (-1, 1), lambda study: _DOMINANCE),
     "odds_ratio": Step("cohensd", (0, math.inf), lambda study: _ODDS),
     "risk_ratio": Step("cohensd", (0, math.inf), _risks),
-    "cohensf": Step("cohensf", (0, math.inf), lambda study: PLAIN),
-    "partialeta2": Step("cohensf", (0, 1), lambda study: COHENS_F),
+    "cohensf": Step("partialeta2", (0, math.inf), lambda study: SHARE_OF_F),
+    "partialeta2": Step("partialeta2", (0, 1), lambda study: PLAIN),
 }

@@ -11,6 +11,8 @@ from mestoolbox.core.arrays import Array, Limits
 from mestoolbox.core.options import Options
 from mestoolbox.intervals import score
 from mestoolbox.intervals.noncentral import chi2_limits
+from mestoolbox.intervals.wald import combined_reach, symmetric
+from mestoolbox.measures import paired_tables
 from mestoolbox.measures.base import (
     APPROXIMATE,
     EXACT,
@@ -55,6 +57,9 @@ def _comparison(value: Statistic, error: Statistic, scale: Scale, score_limits: 
 
 @measure("risk_difference", "RD", "risk difference", (-1, 1))
 def risk_difference(row: Row, options: Options) -> Estimator:
+    if row.repeated:
+        return paired_tables.RISK_DIFFERENCE
+
     def value(table: TableSummary) -> Array:
         a, n1, c, n2 = _risks(table)
         return a / n1 - c / n2
@@ -68,6 +73,9 @@ def risk_difference(row: Row, options: Options) -> Estimator:
 
 @measure("risk_ratio", "RR", "risk ratio", _RATIO, 1)
 def risk_ratio(row: Row, options: Options) -> Estimator:
+    if row.repeated:
+        return paired_tables.RISK_RATIO
+
     def value(table: TableSummary) -> Array:
         a, n1, c, n2 = _risks(table)
         return (a / n1) / (c / n2)
@@ -81,11 +89,46 @@ def risk_ratio(row: Row, options: Options) -> Estimator:
 
 @measure("odds_ratio", "OR", "odds ratio", _RATIO, 1)
 def odds_ratio(row: Row, options: Options) -> Estimator:
+    if row.repeated:
+        return paired_tables.ODDS_RATIO
+
     def value(table: TableSummary) -> Array:
         (a, b), (c, d) = table.counts
         return cast(Array, a * d / (b * c))
 
     return _comparison(value, lambda table: np.sqrt((1 / table.counts).sum(axis=(0, 1))), LOG, score.odds_ratio)
+
+
+def _arcsine(share: Array) -> Array:
+    return 2 * np.arcsin(np.sqrt(share))
+
+
+@measure("cohensh", "h", "Cohen's h", (-math.pi, math.pi))
+def cohensh(row: Row, options: Options) -> Estimator:
+    def value(table: TableSummary) -> Array:
+        a, n1, c, n2 = _risks(table)
+        return _arcsine(a / n1) - _arcsine(c / n2)
+
+    def error(table: TableSummary) -> Array:
+        _, n1, _, n2 = _risks(table)
+        return np.sqrt(1 / n1 + 1 / n2)
+
+    def distances(count: Array, n: Array, tail: float) -> Array:
+        """Down and up to the limits of one risk."""
+        low, high = _arcsine(np.array(score.share_limits(count / n, n, tail))) - _arcsine(count / n)
+        return np.array([-low, high])
+
+    def score_limits(table: TableSummary, tail: float) -> Limits:
+        a, n1, c, n2 = _risks(table)
+        down, up = combined_reach(distances(a, n1, tail), distances(c, n2, tail)[::-1], 0)
+        return value(table) - down, value(table) + up
+
+    def approximate(table: TableSummary, tail: float) -> Limits:
+        low, high = np.clip(symmetric(value(table), error(table), tail), -math.pi, math.pi)
+        return low, high
+
+    formulas = {"approximate": Formula(APPROXIMATE, approximate, _SMALL_CELL), "score": Formula("score", score_limits)}
+    return Estimator(value, formulas, "approximate", ("score",), error)
 
 
 def _share_se(count: Array, n: Array) -> Array:
@@ -117,7 +160,7 @@ neg_predict_value = _proportion("neg_predict_value", "NPV", "negative predictive
 
 
 def _as_v(table: TableSummary, chi2: Array) -> Array:
-    return cast(Array, np.sqrt(chi2 / (table.total * (min(table.counts.shape[:2]) - 1))))
+    return cast(Array, np.sqrt(chi2 / (table.total * table.greatest_association)))
 
 
 def _v_limits(options: Options, *, plus_df: bool) -> Callable[[TableSummary, float], Limits]:
@@ -137,6 +180,18 @@ def cramer_v(row: Row, options: Options) -> Estimator:
         "exact": Formula(EXACT, _v_limits(options, plus_df=False)),
     }
     return Estimator(lambda table: _as_v(table, table.chi2), formulas, "smithson", ("exact",))
+
+
+@measure("cohensw", "w", "Cohen's w", (0, math.inf))
+def cohensw(row: Row, options: Options) -> Estimator:
+    def limits(table: TableSummary, tail: float) -> Limits:
+        noncentralities = np.array(chi2_limits(table.chi2, table.df, tail))
+        low, high = np.sqrt(np.minimum(noncentralities / table.total, table.greatest_association))
+        return with_lower_limit((low, high), options)
+
+    return Estimator(
+        lambda table: np.sqrt(table.chi2 / table.total), {"exact": Formula(EXACT, limits)}, "exact", ("exact",)
+    )
 
 
 def _phi(table: TableSummary) -> Array:

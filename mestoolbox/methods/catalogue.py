@@ -4,6 +4,7 @@ from mestoolbox.measures.base import Estimator
 from mestoolbox.methods import basic, bca, envelope, guarded, jackknife, normal, percentile, studentized
 from mestoolbox.methods.base import Method
 from mestoolbox.methods.formula import of_formula
+from mestoolbox.methods.mapped import mapped
 
 RECOMMENDED = "recommended"
 # What `ci` can name: these formulas of a measure, and these methods.
@@ -32,6 +33,9 @@ def bootstrap_names() -> list[str]:
 
 def method_for(estimator: Estimator, name: str | None, *, has_data: bool) -> Method | None:
     """The method that a name stands for, if the estimator and the data allow it."""
+    if (source := estimator.source) and not any(method.name == name for method in OFFERED):
+        borrowed = method_for(source.estimator, name, has_data=has_data)
+        return borrowed and mapped(borrowed, source)
     if name == RECOMMENDED:
         return next(filter(None, (method_for(estimator, n, has_data=has_data) for n in estimator.recommended)), None)
     if name and name in estimator.formulas:

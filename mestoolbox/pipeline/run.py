@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mestoolbox.core.arrays import Column
 from mestoolbox.core.warnings import MissingDataWarning, warn
 from mestoolbox.design.layout import Design
 from mestoolbox.design.numbers import is_dask
@@ -37,10 +38,10 @@ def run_tables(tables: Tables, plan: Plan) -> Outputs:
     return outputs
 
 
-def run_summary(summary: Any, sizes: list[int], plan: Plan) -> Outputs:
+def run_summary(summary: Any, sizes: list[Column], plan: Plan, n_outcomes: int = 1) -> Outputs:
     with np.errstate(all="ignore"):
-        outputs = evaluate_summary(summary, plan)
-    outputs.sizes = np.array(sizes, int).reshape(-1, 1)
+        outputs = evaluate_summary(summary, plan, n_outcomes)
+    outputs.sizes = np.array([np.broadcast_to(np.ravel(n), n_outcomes) for n in sizes], int).reshape(-1, n_outcomes)
     complete_limits(outputs, plan)
     return outputs
 

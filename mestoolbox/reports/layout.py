@@ -121,8 +121,10 @@ def _tests(report: Report) -> list[str]:
     if "t" in details:
         sides = "" if report.alternative == "two-sided" else " (one-sided)"
         return [f"t({details['t']['df']:.10g}) = {details['t']['tstat']:z.3f}, {_p_is(details['t']['p'])}{sides}"]
+    if "F" in details:
+        return [f"F({details['df']:.10g}, {details['error_df']:.10g}) = {details['F']:.3f}, {_p_is(details['p'])}"]
     if "chi2" in details:
-        return [f"χ²({details['df']}) = {details['chi2']:.3f}, {_p_is(details['p'])}"]
+        return [f"χ²({details['df']:.10g}) = {details['chi2']:.3f}, {_p_is(details['p'])}"]
     if "bias" in details:
         bias, se = written([details["bias"], details["se"]], 3, any_scale=True)
         weights = ", ".join(f"{label}: {weight:.3g}" for label, weight in (details["scaled_weights"] or {}).items())

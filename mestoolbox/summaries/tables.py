@@ -28,6 +28,11 @@ class TableSummary:
     def df(self) -> int:
         return int((self.counts.shape[0] - 1) * (self.counts.shape[1] - 1))
 
+    @property
+    def greatest_association(self) -> int:
+        """The most that χ²/N can be."""
+        return int(min(self.counts.shape[:2]) - 1)
+
     @lazy
     def chi2(self) -> Array:
         expected = self.counts.sum(axis=1, keepdims=True) * self.counts.sum(axis=0, keepdims=True) / self.total

@@ -23,6 +23,7 @@ TYPES = {
 }
 TABLE = [[19, 8], [7, 16]]
 TABLE_MEASURES = [name.removesuffix("_ci") for name in mt.mestab(TABLE) if name.endswith("_ci")]
+TABLE_MEASURES += ["cohensw", "cohensh"]
 
 
 def documented():
@@ -77,7 +78,10 @@ def test_every_combination_works_or_is_refused_as_the_manual_says(monkeypatch):
                     lambda ci, d=design, g=groups, m=measure: d.analyse(g, m, ci=ci, rng=1), measure
                 )
                 found[measure] = found.get(measure, set()) | working
-        found |= {name: methods_that_work(lambda ci: mt.mestab(TABLE, ci=ci, rng=1), name) for name in TABLE_MEASURES}
+        found |= {
+            name: methods_that_work(lambda ci, m=name: mt.mestab(TABLE, esm=m, ci=ci, rng=1), name)
+            for name in TABLE_MEASURES
+        }
     assert found == documented()
 
 

@@ -22,11 +22,14 @@ UNPAIRED = [
     "cliffsdelta",
     "rbcorr",
     "tailratio",
+    "mediandiff",
 ]
-VARIANCE = ["eta2", "partialeta2", "generalizedeta2", "epsilon2", "partialepsilon2"]
+VARIANCE = ["eta2", "partialeta2", "generalizedeta2", "epsilon2", "partialepsilon2", "cohensf"]
 ANOVA = ["psi", "g_psi", *VARIANCE]
 OMEGAS = ["omega2", "partialomega2"]
 NEED_DATA = ["U3_1", "robustd", "U1", "U3", "auroc", "cliffsdelta", "rbcorr", "tailratio"]
+NEED_DATA += ["mediandiff", "signedrankr", "rankepsilon2", "kendallw"]
+IN_DATA_UNITS = ["md", "psi", "mediandiff"]
 INTERACTION = np.array([[1, -1, 0], [-1, 1, 0]])
 
 
@@ -75,11 +78,11 @@ class Design:
 
 
 DESIGNS = [
-    Design("one-sample", (11,), (1,), (False,), ["g1", "U3_1"]),
+    Design("one-sample", (11,), (1,), (False,), ["g1", "U3_1", "md", "signedrankr"]),
     Design("independent", (10, 13), (2,), (False,), UNPAIRED),
-    Design("paired", (11,), (2,), (True,), [*UNPAIRED, "mdbysd"]),
-    Design("one-way", (8, 10, 9), (3,), (False,), ANOVA + OMEGAS, np.array([[1, -0.5, -0.5]])),
-    Design("repeated", (10,), (3,), (True,), [*ANOVA, *OMEGAS, "psibysd"], np.array([[1, -0.5, -0.5]])),
+    Design("paired", (11,), (2,), (True,), [*UNPAIRED, "mdbysd", "drm", "signedrankr"]),
+    Design("one-way", (8, 10, 9), (3,), (False,), [*ANOVA, *OMEGAS, "rankepsilon2"], np.array([[1, -0.5, -0.5]])),
+    Design("repeated", (10,), (3,), (True,), [*ANOVA, *OMEGAS, "psibysd", "kendallw"], np.array([[1, -0.5, -0.5]])),
     Design("two-way", (6, 8, 7, 9, 6, 8), (2, 3), (False, False), ANOVA + OMEGAS, INTERACTION),
     Design("mixed", (8, 11), (2, 3), (False, True), ANOVA, INTERACTION),
     Design("mixed, first repeated", (8, 6, 9), (2, 3), (True, False), ANOVA, INTERACTION),

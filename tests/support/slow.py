@@ -9,7 +9,18 @@ from scipy import stats
 
 
 def one_sample(x, reference):
-    return {"g1": (x.mean() - reference) / x.std(ddof=1), "U3_1": np.mean((x < reference) + 0.5 * (x == reference))}
+    return {
+        "g1": (x.mean() - reference) / x.std(ddof=1),
+        "U3_1": np.mean((x < reference) + 0.5 * (x == reference)),
+        "md": x.mean() - reference,
+        "signedrankr": signed_rank_r(x - reference),
+    }
+
+
+def signed_rank_r(differences):
+    differences = differences[differences != 0]
+    ranks = stats.rankdata(np.abs(differences))
+    return (ranks[differences > 0].sum() - ranks[differences < 0].sum()) / ranks.sum()
 
 
 def two_samples(x, y, paired):
@@ -21,8 +32,12 @@ def two_samples(x, y, paired):
     median, cut = statistics.median(y), both.mean() + both.std(ddof=1)
     winsorized = [np.clip(v, *np.sort(v)[[len(v) // 5, -1 - len(v) // 5]]) for v in (x, y)]
     winsorized_sd = np.sqrt(sum(len(v) * v.var() for v in winsorized) / (n1 + n2 - 2))
-    return {
+    of_pairs = {}
+    if paired:
+        of_pairs = {"drm": t * np.sqrt(2 * (1 - np.corrcoef(x, y)[0, 1]) / n1), "signedrankr": signed_rank_r(x - y)}
+    return of_pairs | {
         "md": difference,
+        "mediandiff": statistics.median(x) - median,
         "cohensd": d,
         "hedgesg": d * (math.sqrt((n1 - 2) / (n1 - 1)) if paired else 1 - 3 / (4 * (n1 + n2 - 2) - 1)),
         "glassdelta": difference / np.sqrt(v1),
@@ -84,10 +99,14 @@ def anova(cells, shape, repeated, weights):
         "generalizedeta2": ss / (ss + within[0]),
         "epsilon2": excess / total,
         "partialepsilon2": excess / (ss + error_ss),
+        "cohensf": np.sqrt(np.maximum(ss, 0) / error_ss),
         "omega2": excess / (total + within_ms),
         "partialomega2": excess / (excess + n * error_ms),
     }
+    if repeated == (False,):
+        measures["rankepsilon2"] = [stats.kruskal(*cells).statistic / (len(y) - 1), np.nan]
     if repeated == (True,):
+        measures["kendallw"] = [stats.friedmanchisquare(*cells).statistic / (len(y) - sizes[0]), np.nan]
         subjects_ms = error(())[0] / error(())[1]
         measures["omega2"] = excess / (excess[0] + n * ((subjects_ms - error_ms) / shape[0] + error_ms))
         measures["psibysd"] = psi / (weights @ cells).std(ddof=1) * only_contrast
@@ -118,6 +137,8 @@ def table(a, b, c, d):
             "odds_ratio": a * d / (b * c),
             "phi": phi,
             "cramer_v": abs(phi),
+            "cohensw": abs(phi),
+            "cohensh": 2 * np.arcsin(np.sqrt(a / (a + b))) - 2 * np.arcsin(np.sqrt(c / (c + d))),
             "base_rate": columns.mean(),
             "sensitivity": a / (a + c),
             "specificity": d / (b + d),

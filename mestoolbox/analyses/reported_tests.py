@@ -1,0 +1,192 @@
+"""The analysis of a reported t, F or χ²: a summary that has that statistic, through the usual measures."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from mestoolbox.analyses.assembly import Published, report_of, sizes_text
+from mestoolbox.analyses.comparison import compare
+from mestoolbox.core.aliases import Foreign
+from mestoolbox.core.arrays import Array, Column, add_up
+from mestoolbox.core.checks import shown
+from mestoolbox.core.options import Options
+from mestoolbox.design.structure import Factor, Structure
+from mestoolbox.inputs.reported import Reported, as_pair
+from mestoolbox.measures import catalogue, correlations, differences, tables, variance
+from mestoolbox.measures.base import Measure, Row
+from mestoolbox.pipeline.plan import make_plan
+from mestoolbox.pipeline.run import run_summary
+from mestoolbox.reports.report import Report
+from mestoolbox.summaries.reported import (
+    ReportedChi2,
+    ReportedF,
+    ReportedPartition,
+    summary_of_groups,
+    summary_of_pairs,
+)
+
+# d_z does not depend on the correlation, so without one any will do.
+_ANY_CORRELATION = 0.5
+# Reported statistics are rounded, which can take one a little past its greatest value.
+_ROUNDED = 1.001
+
+
+@dataclass(frozen=True, eq=False)
+class Circumstances:
+    """What was reported along with the statistic, as the user gave it."""
+
+    df: Foreign
+    n: Foreign
+    is_dep: bool
+    corr: Foreign
+    shape: Foreign
+
+    def refuse(self, measure: Measure, *names: str) -> None:
+        for name in names:
+            if getattr(self, name) is not None and getattr(self, name) is not False:
+                raise ValueError(f"{name} plays no part in esm {measure.name!r}; leave it out")
+
+
+def of_t(test: Reported, given: Circumstances, measures: Sequence[Measure], options: Options) -> Report:
+    first = measures[0]
+    if test.name not in ("t", "p"):
+        hint = " The square root of an F with 1 df is t, but for its sign." * (test.name == "F")
+        raise ValueError(f"{test.name} cannot give esm {first.name!r}, which needs t or p, and n.{hint}")
+    given.refuse(first, "shape")
+    structure, sizes = _samples(test, given, measures)
+    df = add_up(sizes) - len(sizes)
+    if given.df is not None and np.any(test.degrees(given.df, "that of t") != df):
+        raise ValueError(
+            f"df={shown(given.df)} does not fit n={shown(given.n)}, for which Student's t has {np.ravel(df)[0]:g}. "
+            "Welch's t is the same only for groups of equal size: then leave df out, and else use from_summary."
+        )
+    t = test.statistic(lambda p: np.abs(special.stdtrit(df, p / 2)))
+    with np.errstate(invalid="ignore"):
+        if structure.repeated:
+            summary = summary_of_pairs(t, sizes[0], _correlation(test, given, measures))
+        else:
+            summary = summary_of_groups(t, sizes)
+    return compare(Published(structure, summary, test.axes), measures, options)
+
+
+def _samples(test: Reported, given: Circumstances, measures: Sequence[Measure]) -> tuple[Structure, list[Column]]:
+    """The design that the measures imply, and its groups' sizes."""
+    one_sample = differences.g1 in measures
+    if one_sample and (given.is_dep or len(measures) > 1):
+        raise ValueError("esm 'g1' is for one sample, with no other measure; for pairs use 'mdbysd' with is_dep=True")
+    if given.is_dep and correlations.requiv in measures:
+        raise ValueError("esm 'requiv' has exact limits only for independent groups; for pairs use 'mdbysd'")
+    for measure in measures:
+        if measure in catalogue.NEED_REPEATED_MEASURES and not given.is_dep:
+            test.lacks(measure.name, "is_dep=True, and n, the number of pairs")
+    if given.corr is not None and not given.is_dep:
+        raise ValueError("corr is the correlation within pairs; set is_dep=True, or leave corr out")
+    structure = Structure((Factor("sample", ("x",) if one_sample else ("x", "y"), given.is_dep),))
+    if structure.n_groups == 1:
+        meaning = "the number of pairs" if given.is_dep else "the number of subjects"
+        if given.n is None:
+            test.lacks(measures[0].name, f"n, {meaning}")
+        return structure, [test.count("n", given.n, meaning)]
+    pair = None if given.n is None else as_pair("n", given.n)
+    if pair is None:
+        test.lacks(measures[0].name, "n=(n1, n2), the two groups' sizes; or for pairs one n, is_dep=True and corr")
+    return structure, [test.count("n", size, "the groups' sizes") for size in pair]
+
+
+def _correlation(test: Reported, given: Circumstances, measures: Sequence[Measure]) -> Column:
+    if given.corr is None:
+        for measure in measures:
+            if measure is not differences.mdbysd:
+                test.lacks(measure.name, "corr, the correlation within pairs; without it a paired t gives 'mdbysd'")
+        return _ANY_CORRELATION
+    corr = test.beside("corr", given.corr, "the correlation within pairs")
+    if np.any(np.abs(corr) >= 1):
+        raise ValueError(f"corr must lie strictly between -1 and 1; got {shown(given.corr)}")
+    return corr
+
+
+def of_f(test: Reported, given: Circumstances, measures: Sequence[Measure], options: Options) -> Report:
+    first = measures[0]
+    if test.name == "chi2":
+        raise ValueError(f"chi2 cannot give esm {first.name!r}, which needs F, t or p, and df")
+    given.refuse(first, "shape", "corr")
+    if given.is_dep and variance.partialomega2 in measures:
+        raise ValueError("a repeated-measures test does not determine 'partialomega2'; use 'partialepsilon2'")
+    pair = None if given.df is None or test.name == "t" else as_pair("df", given.df)
+    if pair is not None:
+        df, error_df = (test.degrees(part, "those of the effect and of its error") for part in pair)
+    elif given.df is None or test.name == "F":
+        test.lacks(first.name, "df: one number for a t, or for an F the pair (effect's, error's)")
+    else:
+        df, error_df = np.float64(1), test.degrees(given.df, "that of t")
+    n = least_n = df + error_df + 1
+    if given.n is not None:
+        sizes = (as_pair("n", given.n) if test.values.size != 2 else None) or [given.n]
+        n = add_up(test.count("n", size, "the number of observations") for size in sizes)
+        # A one-sample t has no df for a grand mean.
+        if not given.is_dep and np.any(n < least_n - (df == 1)):
+            raise ValueError(
+                f"n={shown(given.n)} is too few observations for df={shown(given.df)}; give the total, or for "
+                "repeated measures is_dep=True"
+            )
+    f = test.statistic(lambda p: error_df / df * (1 / special.betaincinv(error_df / 2, df / 2, p) - 1))
+    f = f**2 if test.name == "t" else f
+    row = Row("effect", partition=ReportedPartition(), repeated=given.is_dep)
+    statistics = {"F": f, "df": df, "error_df": error_df, "p": special.fdtrc(df, error_df, f)}
+    return _report(
+        test, ReportedF(f, df, error_df, n), row, measures, options, statistics, None if given.n is None else n
+    )
+
+
+def of_chi2(test: Reported, given: Circumstances, measures: Sequence[Measure], options: Options) -> Report:
+    first = measures[0]
+    if test.name not in ("chi2", "p"):
+        raise ValueError(f"{test.name} cannot give esm {first.name!r}, which needs chi2 or p, with n and shape")
+    given.refuse(first, "corr", "is_dep")
+    if given.n is None:
+        test.lacks(first.name, "n, the total count")
+    n, sides = (
+        test.count("n", given.n, "the total count"),
+        None if given.shape is None else as_pair("shape", given.shape),
+    )
+    if sides is not None:
+        rows, columns = (test.count("shape", side, "the numbers of rows and columns") for side in sides)
+        df, greatest = (rows - 1) * (columns - 1), np.minimum(rows, columns) - 1
+        if given.df is not None and np.any(test.degrees(given.df, "that of chi2") != df):
+            raise ValueError(f"df={shown(given.df)} does not fit shape={shown(given.shape)}; leave df out")
+    elif given.shape is None and given.df is not None and tables.cramer_v not in measures:
+        df, greatest = test.degrees(given.df, "that of chi2"), np.inf
+    else:
+        test.lacks(first.name, "shape=(rows, columns); for a test of goodness of fit, 'cohensw' takes df instead")
+    chi2 = test.statistic(lambda p: special.chdtri(df, p))
+    if np.any(chi2 > _ROUNDED * n * greatest):
+        raise ValueError(f"no table of n={shown(given.n)} and shape={shown(given.shape)} has so large a χ²; check them")
+    summary = ReportedChi2(np.minimum(chi2, n * greatest), df, n, greatest)
+    statistics = {"chi2": chi2, "df": df, "p": special.chdtrc(df, chi2)}
+    return _report(test, summary, Row("rows × columns"), measures, options, statistics, n)
+
+
+def _report(
+    test: Reported,
+    summary: ReportedF | ReportedChi2,
+    row: Row,
+    measures: Sequence[Measure],
+    options: Options,
+    statistics: Mapping[str, Column],
+    n: Column | None,
+) -> Report:
+    """The first of the `statistics` is the test's own."""
+    shape, name = tuple(axis.size for axis in test.axes), next(iter(statistics))
+
+    def shaped(values: Column) -> Array:
+        return np.broadcast_to(values, (math.prod(shape), 1)).reshape(shape).copy()
+
+    plan = make_plan(measures, [row], options, n_outcomes=math.prod(shape), has_data=False)
+    outputs = run_summary(summary, [] if n is None else [n], plan, math.prod(shape))
+    details = {"n": None if n is None else shaped(n).astype(int), "is_dep": row.repeated, "c_weight": None}
+    details |= {name: shaped(values) for name, values in statistics.items()}
+    heading = f"reported {'F' if name == 'F' else 'χ²'} test" + ("" if n is None else f" ({sizes_text(outputs.sizes)})")
+    return report_of("from_test", heading, plan, outputs, details, tests=statistics[name].T, axes=test.axes)

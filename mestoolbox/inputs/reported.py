@@ -1,0 +1,93 @@
+"""Reading a reported test: its statistic or p value, and the numbers that go with it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+
+from mestoolbox.core.aliases import Foreign
+from mestoolbox.core.arrays import Array, Column
+from mestoolbox.core.checks import shown
+from mestoolbox.core.limits import MAX_TABLE_TOTAL
+from mestoolbox.design.outcomes import Axis
+from mestoolbox.inputs.containers import familiar
+from mestoolbox.inputs.numbers import as_floats
+from mestoolbox.inputs.outcomes import Measurements, aligned
+from mestoolbox.inputs.samples import one_per_outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Reported:
+    """The one of t, F, chi2 and p that was given."""
+
+    given: Measurements
+
+    @classmethod
+    def one_of(cls, **statistics: Foreign) -> "Reported":
+        given = {name: values for name, values in statistics.items() if values is not None}
+        if len(given) != 1:
+            raise ValueError(f"give exactly one of t, F, chi2 and p; got {' and '.join(given) or 'none'}")
+        reported = cls(one_per_outcome(*given.popitem()))
+        name, values = reported.name, reported.values
+        if not values.size:
+            raise ValueError(f"{name} is empty; it needs at least one value")
+        if name == "p" and (outside := (values <= 0) | (values > 1)).any():
+            raise ValueError(
+                f"p must be above 0 and at most 1; got {values[outside][0]:g}. "
+                "A p that was rounded to 0 does not determine its statistic."
+            )
+        if name in ("F", "chi2") and (values < 0).any():
+            raise ValueError(f"{name} must not be negative; got {np.nanmin(values):g}")
+        return reported
+
+    @property
+    def name(self) -> str:
+        return self.given.argument
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        return self.given.axes
+
+    @property
+    def values(self) -> Array:
+        """A row per outcome."""
+        return np.reshape(self.given.values, (-1, 1))
+
+    def statistic(self, of_p: Callable[[Array], Array]) -> Array:
+        return of_p(self.values) if self.name == "p" else self.values
+
+    def beside(self, name: str, given: Foreign, meaning: str) -> Column:
+        """One finite number, or a column with one for each statistic. Labels decide the order."""
+        other = one_per_outcome(name, given)
+        if other.values.size != 1 and other.values.shape != self.given.values.shape:
+            per_outcome = f", or one for each {self.name}, shape {self.given.values.shape[1:]}" * bool(self.axes)
+            raise ValueError(f"{name} must be {meaning}: one number{per_outcome}; got {shown(given)}")
+        if not np.isfinite(other.values).all():
+            raise ValueError(f"{name} must be finite; got {shown(given)}")
+        if other.values.size == 1:
+            return np.float64(other.values.item())
+        return np.reshape(aligned([self.given, other])[0][1], (-1, 1))
+
+    def count(self, name: str, given: Foreign, meaning: str) -> Column:
+        counts = self.beside(name, given, meaning)
+        if np.any((counts < 2) | (counts > MAX_TABLE_TOTAL) | (counts != np.round(counts))):
+            raise ValueError(f"{name} must be {meaning}, in whole numbers of at least 2; got {shown(given)}")
+        return counts
+
+    def degrees(self, given: Foreign, meaning: str) -> Column:
+        df = self.beside("df", given, meaning)
+        if np.any(df <= 0):
+            raise ValueError(f"df must be above 0; got {shown(given)}")
+        return df
+
+    def lacks(self, measure: str, what: str) -> NoReturn:
+        raise ValueError(f"esm {measure!r} from {self.name} needs {what}")
+
+
+def as_pair(name: str, given: Foreign) -> tuple[Foreign, Foreign] | None:
+    """Two numbers, or two arrays with a number per outcome; None for anything else."""
+    if not isinstance(given, list | tuple):
+        values = as_floats(name, familiar(given))
+        given = np.atleast_1d(values.ravel() if values.size == 2 else values)
+    return (given[0], given[1]) if len(given) == 2 else None

@@ -1,0 +1,39 @@
+"""Another measure's method, for a measure that is a rising function of that one."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array, Limits
+from mestoolbox.measures.base import Source
+from mestoolbox.methods.base import Evidence, Method
+
+
+def mapped(method: Method, source: Source) -> Method:
+    def of_source(evidence: Evidence) -> Evidence:
+        estimate = evidence.observed(source.estimator.value)
+        return replace(evidence, about=source.about, estimator=source.estimator, estimate=estimate)
+
+    def limits(evidence: Evidence, tail: float) -> Limits:
+        low, high = source.scale.back(np.clip(method.limits(of_source(evidence), tail), *source.about.bounds))
+        return low, high
+
+    def error(evidence: Evidence) -> Array:
+        error: Array = method.error(of_source(evidence)) * source.scale.slope_back(evidence.estimate)
+        return error
+
+    left_out, replicate = method.left_out, method.replicate
+
+    def replicate_source(estimator: Any, resampled: Any, observed: Any) -> Array:
+        assert replicate
+        return replicate(source.estimator, resampled, observed)
+
+    return replace(
+        method,
+        limits=limits,
+        error=error,
+        left_out=left_out and (lambda estimator: left_out(source.estimator)),
+        replicate=replicate and replicate_source,
+        doubts=lambda estimator, about: map(source.doubt, method.doubts(source.estimator, source.about)),
+    )
