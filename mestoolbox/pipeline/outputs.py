@@ -7,6 +7,8 @@ import numpy as np
 
 from mestoolbox.core.arrays import Array
 from mestoolbox.intervals.band import Survey
+from mestoolbox.permutation.findings import Findings
+from mestoolbox.permutation.planning import Testing
 from mestoolbox.pipeline.plan import Plan
 
 
@@ -29,6 +31,8 @@ class Outputs:
     replicates: Array | None = None
     # In a nested design, the units used in each group and last in all: (groups + 1, outcomes).
     units: Array | None = None
+    # The permutation tests of all outcomes, and what they found.
+    permuted: tuple[Testing, Findings] | None = None
 
     @classmethod
     def blank(cls, plan: Plan, n_groups: int, n_outcomes: int) -> "Outputs":

@@ -86,6 +86,8 @@ def make_plan(
     family, requests = FAMILIES[options.simultaneous], _requests(measures, options)
     if not has_data and (options.n_boot or family.is_calibrated):
         raise ValueError("n_boot and simultaneous='max' need the raw data to resample")
+    if not has_data and options.n_perm:
+        raise ValueError("n_perm and correction need the raw data to permute")
     if nested:
         _check_nesting_is_allowed_for(requests, options)
     tasks: list[Task] = []
@@ -105,7 +107,7 @@ def make_plan(
 
     is_random = family.is_calibrated or any(task.resamples for task in tasks)
     n_boot = (options.n_boot or DEFAULT_RESAMPLES) if is_random else 0
-    seed = int(np.random.default_rng(options.rng).integers(2**63)) if n_boot else None
+    seed = int(np.random.default_rng(options.rng).integers(2**63)) if n_boot or options.n_perm else None
     if options.roc_t_boot and not n_boot:
         warn("roc_t_boot has no effect without n_boot")
     if 0 < n_boot < _FEW_RESAMPLES:
