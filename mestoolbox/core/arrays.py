@@ -25,6 +25,13 @@ def least(column: Column) -> Any:
     return column.min() if isinstance(column, np.ndarray) else column
 
 
+def sum_per_row(terms: Array) -> Array:
+    """The sums over the last axis, which is kept."""
+    # `sum` takes thrice as long over short rows, but rounds less over long ones.
+    sums: Array = np.einsum("...i->...", terms) if terms.shape[-1] <= 128 else terms.sum(axis=-1)
+    return sums[..., None]
+
+
 def count_per_row(mask: Array) -> Array:
     """The number of True values in each row, as a column."""
     # Summing the booleans themselves takes several times as long.
@@ -48,12 +55,17 @@ def search_per_row(sorted_rows: Array, keys: Array, side: Literal["left", "right
         # Comparing with every value beats a search whose branches cannot be predicted.
         preceding = precedes(sorted_rows.T[:, :, None], keys).view(np.uint8)
         return np.asarray(preceding.sum(axis=0, dtype=np.uint8), np.intp)
-    if len(keys) < 32 or keys.shape[1] >= 16:
+    if len(keys) < 32 and keys.size < 4096:
         return np.array([row.searchsorted(key, side) for row, key in zip(sorted_rows, keys, strict=True)])
-    found = np.zeros(keys.shape, np.intp)
-    for power in reversed(range(length.bit_length())):
-        trial = found + (1 << power)
-        found = np.where((trial <= length) & precedes(pick_per_row(sorted_rows, trial - 1), keys), trial, found)
+    # All keys halve their ranges together, which takes no branch at all.
+    values, starts = sorted_rows.ravel(), length * np.arange(len(keys))[:, None]
+    found = np.repeat(starts, keys.shape[1], axis=1)
+    while length > 1:
+        half = length // 2
+        found += precedes(values[half:].take(found), keys) * np.min_scalar_type(half).type(half)
+        length -= half
+    found += precedes(values.take(found), keys)
+    found -= starts
     return found
 
 

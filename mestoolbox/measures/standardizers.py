@@ -75,15 +75,16 @@ class Standardized:
         """The delta method's SE from the observed subjects, which assumes no shape of distribution."""
         variance = 0
         for at, group in enumerate(cast(tuple[DataMoments, ...], summary.groups)):
-            raw = group.data.powers[0]
-            deviations = raw - group.tally.mean(raw)
-            influence = 0
+            # But for a constant, a subject's influence is a weighted sum of its deviations and their squares.
+            weights = np.zeros((2, *group.shifts.shape))
             for part in self.parts:
-                squares = (deviations[part.cells[at]] ** 2 - group.spreads[part.cells[at]]).sum(axis=0)
                 slope = _part_value(summary, part) * _share(summary, part, at) / (2 * _variance(summary, part))
-                influence += np.tensordot(part.weights[at], deviations, 1) / np.sqrt(_variance(summary, part))
-                influence -= slope * squares
-            variance += group.tally.mean(np.where(group.data.present, influence, 0) ** 2) / (group.n - 1)
+                weights[0] += part.weights[at][:, None, None] / np.sqrt(_variance(summary, part))
+                weights[1, part.cells[at]] -= slope
+            weights[0] -= 2 * group.shifts * weights[1]
+            influence = np.einsum("pkm,pkmi->mi", weights[..., 0], group.data.powers)
+            spread = np.vecdot(influence, influence)[:, None] / group.n - group.tally.mean(influence) ** 2
+            variance += np.maximum(spread, 0) / (group.n - 1)
         return cast(Array, np.sqrt(variance))
 
 

@@ -93,14 +93,14 @@ class GroupData:
     @lazy
     def powers(self) -> Array:
         """Deviations and their squares. Around a median, outliers and large offsets cost no precision."""
-        return self._powers(self.values - self.centres)
+        return self._powers(self.values, self.centres)
 
     @lazy
     def covariate_terms(self) -> tuple[Array, Array, Array]:
         """The covariates' centres; their deviations, then those times each one's; and those times the values'."""
         assert self.covariates is not None
         centres = self._lower_median(self.covariates)
-        deviations = self._powers(self.covariates - centres)[0]
+        deviations = self._powers(self.covariates, centres)[0]
         products = np.concatenate([deviations[None], deviations[:, None] * deviations])
         return centres, products, deviations * self.powers[0]
 
@@ -116,9 +116,11 @@ class GroupData:
         rounding = 4 * EPSILON * np.tensordot(np.abs(weights), np.abs(self.values) + np.abs(self.centres), 1)
         return self._powers(np.where(np.abs(scores) <= rounding, 0, scores))
 
-    def _powers(self, deviations: Array) -> Array:
-        powers = np.empty((2, *deviations.shape))
-        powers[0] = np.where(self.present, deviations, 0) if np.ndim(self.n) else deviations
+    def _powers(self, values: Array, centres: Column = 0.0) -> Array:
+        powers = np.empty((2, *values.shape))
+        np.subtract(values, centres, out=powers[0])
+        if np.ndim(self.n):
+            np.copyto(powers[0], 0, where=~self.present)
         np.square(powers[0], out=powers[1])
         return powers
 
@@ -141,6 +143,11 @@ class DataMoments(Moments):
     @lazy
     def _shifts_and_spreads(self) -> tuple[Array, Array, Any]:
         return self._reduce(self.data.powers)
+
+    @property
+    def shifts(self) -> Array:
+        """The means, measured from the data's centres."""
+        return self._shifts_and_spreads[0]
 
     @lazy
     def means(self) -> Array:
@@ -166,7 +173,7 @@ class DataMoments(Moments):
     def cross_spreads(self) -> Array:
         if len(self.spreads) == 1:
             return self.spreads[None]
-        deviations, shifts = self.data.powers[0], self._shifts_and_spreads[0]
+        deviations, shifts = self.data.powers[0], self.shifts
         rows = [
             self.tally.mean(deviations * row) - shifts * shift for row, shift in zip(deviations, shifts, strict=True)
         ]
@@ -178,7 +185,7 @@ class DataMoments(Moments):
         shifts, mean_products = means[0], means[1:]
         cross_spreads = mean_products - shifts[:, None] * shifts
         varies = np.einsum("pp...->p...", cross_spreads > _ROUNDING * mean_products)
-        with_values = self.tally.mean(with_values) - shifts * self._shifts_and_spreads[0]
+        with_values = self.tally.mean(with_values) - shifts * self.shifts
         return CovariateMoments(shifts + centres, cross_spreads * (varies[:, None] & varies), with_values * varies)
 
     def _score_spread(self, weights: Array) -> Array:

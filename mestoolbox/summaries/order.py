@@ -71,8 +71,13 @@ class SortedValues:
 
     @remembered
     def places_in(self, other: "SortedValues") -> tuple[Array, Array]:
-        """For each subject, how many of the other's values lie below its value, and how many not above."""
-        return search_per_row(other.values, self.unsorted, "left"), search_per_row(other.values, self.unsorted, "right")
+        """For each subject, how many of the other's values lie below its value, and how many not above.
+
+        Without ties, the two are one array.
+        """
+        below = search_per_row(other.values, self.unsorted, "left")
+        has_ties = (pick_per_row(other.values, below) == self.unsorted).any()
+        return below, search_per_row(other.values, self.unsorted, "right") if has_ties else below
 
 
 @remembered

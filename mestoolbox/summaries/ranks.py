@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from mestoolbox.core.arrays import EPSILON, Array, add_up
+from mestoolbox.core.arrays import EPSILON, Array, add_up, sum_per_row
 from mestoolbox.core.caching import remembered
 from mestoolbox.summaries.members import ByUnit, Members
 from mestoolbox.summaries.moments import GivenMoments
@@ -34,7 +34,8 @@ def share_below(sample: Ordered, least: Array, greatest: Array) -> Array:
 def wins_of_each(sample: SortedValues, other: SortedValues) -> Array:
     """How many of the other's values each subject exceeds, ties half. 0 for padding."""
     below, not_above = sample.places_in(other)
-    return np.where(sample.unsorted < np.inf, (below + not_above) / 2, 0)
+    wins = below.astype(float) if below is not_above else (below + not_above) / 2
+    return np.where(sample.unsorted < np.inf, wins, 0) if np.ndim(sample.n) else wins
 
 
 @remembered
@@ -48,7 +49,7 @@ def share_won(x: Ordered, y: Ordered) -> Array:
         share: Array = _doubled_wins(cast(Counted, x), y) / (2.0 * x.n * y.n)
         return share
     x_wins = wins_of_each(x.sample, y.sample)
-    wins = x_wins.sum(axis=1, keepdims=True)
+    wins = sum_per_row(x_wins)
     x_left, y_left = isinstance(x.tally, LeavingOut), isinstance(y.tally, LeavingOut)
     if x_left:
         wins = wins - x.tally.lost(x_wins)
@@ -70,7 +71,7 @@ def _own_wins(x: Ordered, y: Ordered) -> Array:
 
 def _doubled_wins(x: Counted, y: Counted) -> Array:
     below, not_above = x.sample.places_in(y.sample)
-    tied = bool((below != not_above).any())
+    tied = below is not not_above
     counts = x.tally.counts_after_zeros(np.promote_types(np.min_scalar_type(x.largest_n), np.uint16))[1:]
     wins = np.zeros((len(below), counts.shape[1]), np.min_scalar_type(2 * x.largest_n * y.largest_n))
     # Some subjects at a time stay in the cache, and their wins mostly fit 16 bits, which is thrice as fast.

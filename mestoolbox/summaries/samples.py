@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, least
 from mestoolbox.core.caching import lazy
-from mestoolbox.design.layout import Layout
+from mestoolbox.design.layout import Cell, Layout
 from mestoolbox.resampling.draws import Draws, chunk_length
 from mestoolbox.summaries.moments import DataMoments, GroupData
 from mestoolbox.summaries.summary import Summary
@@ -142,9 +143,9 @@ def gather(layout: Layout, blocks: Sequence[Array]) -> tuple[Subjects | None, Ar
     """
     groups, sizes, kept = [], [], {}
     for at, cells in enumerate(layout.groups):
-        values = np.stack([blocks[cell.source].take(cell.rows, axis=1) for cell in cells])
+        values = _values_of(cells, blocks)
         covariates = layout_covariates(layout, cells[0].rows)
-        complete = np.isfinite(values).all(axis=0)
+        complete = reduce(np.logical_and, np.isfinite(values))
         if complete.all():
             n = np.full(len(complete), complete.shape[1])
         else:
@@ -158,6 +159,14 @@ def gather(layout: Layout, blocks: Sequence[Array]) -> tuple[Subjects | None, Ar
     if len(usable) < subjects.n_outcomes:
         return subjects.take(usable) if len(usable) else None, usable, np.array(sizes)
     return subjects, usable, np.array(sizes)
+
+
+def _values_of(cells: Sequence[Cell], blocks: Sequence[Array]) -> Array:
+    """Shaped (conditions, outcomes, subjects). A single run of rows needs no copy."""
+    source, rows = cells[0].source, cells[0].rows
+    if len(cells) == 1 and len(rows) and (rows[1:] - rows[:-1] == 1).all():
+        return blocks[source][None, :, rows[0] : rows[-1] + 1]
+    return np.stack([blocks[cell.source].take(cell.rows, axis=1) for cell in cells])
 
 
 def layout_covariates(layout: Layout, rows: Array) -> Array | None:

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column
+from mestoolbox.core.arrays import Array, Column, sum_per_row
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.resampling.chunks import Chunk
 from mestoolbox.summaries.members import Members
@@ -17,7 +17,7 @@ class Everyone:
 
     def mean(self, terms: Array) -> Array:
         """The mean over the last axis, whose place the replicates take."""
-        means: Array = terms.sum(axis=-1, keepdims=True) / self.n
+        means: Array = sum_per_row(terms) / self.n
         return means
 
 
