@@ -1,6 +1,7 @@
 """Computing a value once."""
 
 import functools
+import weakref
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -34,3 +35,9 @@ def remembered(function: Callable[Parameters, Value]) -> Callable[Parameters, Va
         return memory[key]
 
     return recall
+
+
+def remembered_for_pair(function: Callable[[Any, Any], Value]) -> Callable[[Any, Any], Value]:
+    """For two objects that may each remember the other, which as a cycle would outlive their use."""
+    recall = remembered(lambda first, second: function(first, second()))
+    return functools.wraps(function)(lambda first, second: recall(first, weakref.ref(second)))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, pick_per_row, search_per_row
-from mestoolbox.core.caching import lazy, remembered
+from mestoolbox.core.caching import lazy, remembered, remembered_for_pair
 from mestoolbox.summaries.members import ByUnit
 from mestoolbox.summaries.moments import GroupData
 from mestoolbox.summaries.tallies import AllButOne, AllButOneUnit, Everyone, Resampled, ResampledUnits, Tally
@@ -69,7 +69,7 @@ class SortedValues:
             self._in_scan_layout(self.powers).reshape(-1, *self.powers.shape[:2]).transpose(1, 2, 0)
         )
 
-    @remembered
+    @remembered_for_pair
     def places_in(self, other: "SortedValues") -> tuple[Array, Array]:
         """For each subject, how many of the other's values lie below its value, and how many not above.
 

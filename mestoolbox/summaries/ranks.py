@@ -5,7 +5,7 @@ from typing import cast
 import numpy as np
 
 from mestoolbox.core.arrays import EPSILON, Array, add_up, sum_per_row
-from mestoolbox.core.caching import remembered
+from mestoolbox.core.caching import remembered, remembered_for_pair
 from mestoolbox.summaries.members import ByUnit, Members
 from mestoolbox.summaries.moments import GivenMoments
 from mestoolbox.summaries.order import Counted, Ordered, SortedValues, UnitLeftOut
@@ -30,7 +30,7 @@ def share_below(sample: Ordered, least: Array, greatest: Array) -> Array:
     return share
 
 
-@remembered
+@remembered_for_pair
 def wins_of_each(sample: SortedValues, other: SortedValues) -> Array:
     """How many of the other's values each subject exceeds, ties half. 0 for padding."""
     below, not_above = sample.places_in(other)
