@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from mestoolbox.analyses.assembly import (
     Published,
@@ -21,6 +20,7 @@ from mestoolbox.core.options import Options
 from mestoolbox.core.warnings import warn
 from mestoolbox.design.contrasts import difference
 from mestoolbox.design.layout import Design
+from mestoolbox.intervals.central import t_cdf
 from mestoolbox.measures import catalogue, differences, overlap
 from mestoolbox.measures.base import APPROXIMATE, Measure, Row, Statistic
 from mestoolbox.reports.report import Call, Report
@@ -50,7 +50,7 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
 
     t, df = outputs.extras.reshape(2, *shape)
     extreme = {"two-sided": -np.abs(t), "less": t, "greater": -t}[options.alternative]
-    p = special.stdtr(df, extreme) * (2 if options.alternative == "two-sided" else 1)
+    p = t_cdf(extreme, df) * (2 if options.alternative == "two-sided" else 1)
     details = {
         "n": cell_sizes(data, outputs),
         "is_dep": structure.repeated,

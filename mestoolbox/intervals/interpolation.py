@@ -43,6 +43,15 @@ class Interpolant:
             values += coefficients.take(panel)
         return values
 
+    def where(self, inside: Array, points: Array) -> Array:
+        """The values at the points inside, and NaN at the others."""
+        if inside.all():
+            return self(points)
+        values = np.full(points.shape, np.nan)
+        if inside.any():
+            values[inside] = self(points[inside])
+        return values
+
     def _powers(self, panels: list[int]) -> Array:
         if new := [panel for panel in panels if panel not in self._panels]:
             points = np.add.outer(new, (_NODES + 1) / 2) / _PANELS_PER_UNIT

@@ -141,19 +141,10 @@ def _f_limit(p: float, f: Array, df: Array, error_df: Array) -> Array:
     return limits
 
 
-def _interpolated(limit: Interpolant, points: Array, inside: Array) -> Array:
-    if inside.all():
-        return limit(points)
-    limits = np.full(points.shape, np.nan)
-    if inside.any():
-        limits[inside] = limit(points[inside])
-    return limits
-
-
 @functools.lru_cache(maxsize=256)
 def _t_curve(p: float, df: float) -> Callable[[Array], Array]:
     limit = Interpolant(lambda points: _t_upper_limit(p, np.sinh(points), np.full(points.shape, df)))
-    return lambda t: _interpolated(limit, np.arcsinh(t), np.abs(t) < _HUGE_T / 20)
+    return lambda t: limit.where(np.abs(t) < _HUGE_T / 20, np.arcsinh(t))
 
 
 @functools.lru_cache(maxsize=256)
@@ -167,7 +158,7 @@ def _f_curve(p: float, df: float, error_df: float) -> Callable[[Array], Array]:
     def curve(f: Array) -> Array:
         points = np.log(f / corner)
         inside = (points > _AT_CORNER) & (points < np.inf) & (f * df < _HUGE_NONCENTRALITY / 1000)
-        return np.where(points < -_AT_CORNER, 0, _interpolated(limit, points, inside))
+        return np.where(points < -_AT_CORNER, 0, limit.where(inside, points))
 
     return curve
 

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import special
 
 from mestoolbox.core.arrays import Array, Column, Limits, add_up
+from mestoolbox.intervals.central import t_quantile
 
 
 def critical_value(tail: float, df: Column | None = None) -> Column:
     """z*, or t* if there are degrees of freedom."""
-    return -special.ndtri(tail) if df is None else -special.stdtrit(df, tail)
+    return -special.ndtri(tail) if df is None else -t_quantile(tail, df)
 
 
 def symmetric(centre: Array, se: Column, tail: float, df: Column | None = None) -> Limits:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from mestoolbox.core.arrays import Array, Column, Limits, add_up
+from mestoolbox.intervals.central import t_cdf
 from mestoolbox.measures.base import Doubt, Statistic
 from mestoolbox.summaries.summary import Summary
 
@@ -18,7 +19,7 @@ def too_narrow(reason: str, weights: Array, error: Statistic, df: Statistic | No
 
     def applies(summary: Any, limits: Limits, tail: float) -> Array:
         reach = (limits[1] - limits[0]) / (2 * error(summary)) * (1 + _chance_excess(summary, weights))
-        missed = special.ndtr(-reach) if df is None else special.stdtr(df(summary), -reach)
+        missed = special.ndtr(-reach) if df is None else t_cdf(-reach, df(summary))
         return cast(Array, missed > 2 * max(tail, 0.025))
 
     return Doubt(reason, applies)

@@ -1,0 +1,73 @@
+"""Tails and quantiles of t and F. SciPy takes ten times as long as a polynomial, so many at once are interpolated."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from mestoolbox.core.arrays import Array, Column
+from mestoolbox.intervals.interpolation import Interpolant
+
+_WORTH_INTERPOLATING = 1000
+# Curves are fitted over logarithms up to this size.
+_WIDEST = 30.0
+
+
+def t_cdf(t: Column, df: Column) -> Column:
+    if (shared := _shared(t, df)) is None:
+        return special.stdtr(df, t)
+    with np.errstate(over="ignore"):
+        beyond = _f_tail(np.square(t), 1.0, *shared) / 2
+    return _completed(np.where(t < 0, beyond, 1 - beyond), special.stdtr, df, t)
+
+
+def f_tail(f: Column, df: Column, error_df: Column) -> Column:
+    if (shared := _shared(f, df, error_df)) is None:
+        return special.fdtrc(df, error_df, f)
+    return _completed(_f_tail(f, *shared), special.fdtrc, df, error_df, f)
+
+
+def t_quantile(p: float, df: Column) -> Column:
+    if np.size(df) < _WORTH_INTERPOLATING or np.ndim(p):
+        return special.stdtrit(df, p)
+    return _completed(_at_logarithms(_t_quantile_curve(float(p)), df), special.stdtrit, df, p)
+
+
+def _shared(statistics: Column, *dfs: Column) -> list[float] | None:
+    """The degrees of freedom, if the statistics are many and all that are defined have the same."""
+    if np.size(statistics) < _WORTH_INTERPOLATING:
+        return None
+    defined = ~np.isnan(statistics)
+    found = [np.broadcast_to(df, defined.shape)[defined] for df in dfs]
+    if defined.any() and all(df.min() == df.max() > 0 for df in found):
+        return [float(df[0]) for df in found]
+    return None
+
+
+def _f_tail(f: Array, df: float, error_df: float) -> Array:
+    tail: Array = np.exp(np.minimum(_at_logarithms(_log_f_tail_curve(df, error_df), f), 0))
+    return tail
+
+
+@functools.lru_cache(maxsize=256)
+def _log_f_tail_curve(df: float, error_df: float) -> Interpolant:
+    return Interpolant(lambda points: np.log(special.fdtrc(df, error_df, np.exp(points))))
+
+
+@functools.lru_cache(maxsize=256)
+def _t_quantile_curve(p: float) -> Interpolant:
+    return Interpolant(lambda points: special.stdtrit(np.exp(points), p))
+
+
+def _at_logarithms(curve: Interpolant, values: Array) -> Array:
+    with np.errstate(all="ignore"):
+        points = np.log(values, dtype=float).ravel()
+        return curve.where(np.abs(points) < _WIDEST, points).reshape(values.shape)
+
+
+def _completed(values: Array, exact: Callable[..., Array], *arguments: Column) -> Array:
+    """Fill in what the curve left open."""
+    if (left := np.isnan(values)).any():
+        values[left] = exact(*(np.broadcast_to(argument, left.shape)[left] for argument in arguments))
+    return values
