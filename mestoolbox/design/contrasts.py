@@ -1,12 +1,14 @@
 """Contrast weights: checking them, labelling them, and finding each one's error term."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, add_up
-from mestoolbox.core.checks import listed
+from mestoolbox.core.checks import listed, shown
 from mestoolbox.core.limits import MAX_CONTRASTS, check_limit
 from mestoolbox.core.warnings import warn
 from mestoolbox.design.structure import Factor, Structure, Term
@@ -30,7 +32,10 @@ class Contrast:
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """One contrast as users write it: an axis per factor, of length 1 to average over that factor."""
+    """One contrast as users write it: an axis per factor, of length 1 to average over that factor.
+
+    A simple comparison is NaN outside the level at which it is made.
+    """
 
     values: Array
     label: str | None = None
@@ -49,20 +54,17 @@ def contrasts_of(
 ) -> list[Contrast]:
     """Check the weights and warn of any that is not a standard set."""
     check_limit("the number of contrasts", len(all_weights), MAX_CONTRASTS)
-    contrasts = [_contrast(structure, weights, own_error) for weights in all_weights]
-    uncentred, unscaled = [], []
-    for contrast in contrasts:
-        size = np.abs(contrast.weights).sum()
-        interaction = contrast.kind == "interaction"
-        # With a between and a repeated factor, groups × conditions is already the table of cells.
-        cells = contrast.weights.reshape(structure.shape) if 1 in contrast.weights.shape else contrast.weights
-        sums = [cells.sum(axis=axis) for axis in ((0, 1) if interaction else (None,))]
-        if any((np.abs(total) > 1e-9 * size).any() for total in sums):
+    contrasts, uncentred, unscaled = [], [], []
+    for weights in all_weights:
+        compared, fixed = _roles(structure, weights.values)
+        contrasts.append(contrast := _contrast(structure, weights, compared, fixed, own_error))
+        values = np.nan_to_num(weights.values)
+        if any((np.abs(values.sum(axis=axis)) > 1e-9 * np.abs(values).sum()).any() for axis in compared):
             uncentred.append(contrast.label)
-        if standardized and not interaction and abs(size - 2) > 1e-9:
+        if standardized and len(compared) == 1 and abs(np.abs(contrast.weights).sum() - 2) > 1e-9:
             unscaled.append(contrast.label)
     if uncentred:
-        doubly = any(contrast.kind == "interaction" for contrast in contrasts)
+        doubly = any(contrast.kind.endswith("interaction") for contrast in contrasts)
         rule = "is not doubly centred: rows and columns should each sum to 0" if doubly else "does not sum to 0"
         warn(f"c_weight of {listed(uncentred, 5)} {rule}")
     if unscaled:
@@ -73,43 +75,39 @@ def contrasts_of(
     return contrasts
 
 
-def _contrast(structure: Structure, weights: Weights, own_error: bool) -> Contrast:
-    values, factors = weights.values, structure.factors
+def _roles(structure: Structure, values: Array) -> tuple[tuple[int, ...], dict[int, int]]:
+    """The factors that are compared, and the level of each factor that is held fixed. The others are averaged over."""
     if np.isinf(values).any():
         raise ValueError("c_weight must be finite; got an infinite weight")
     if not np.nan_to_num(values).any():
         raise ValueError("c_weight needs a weight other than 0 in each contrast")
-    if np.isnan(values).any():
-        compared, at = _simple_comparison(structure, values)
-        line = values.take(at, axis=1 - compared)
-        label = f"{weights.label or weights_label(factors[compared], line)} at {factors[1 - compared].label(at)}"
-        kind, involved = f"simple{compared + 1}", (compared,)
-        # The effect's own error would leave out the variation of its interaction with the other factor.
-        own_error = own_error or factors[1 - compared].repeated
-        cells = np.nan_to_num(values)
-    elif values.ndim == 2 and values.shape == structure.shape:
-        label = weights.label or _interaction_label(structure, values)
-        kind, involved, cells = "interaction", (0, 1), values  # type: ignore[assignment]
+    given = [np.unique(positions) for positions in np.nonzero(~np.isnan(values))]
+    compared = tuple(axis for axis, size in enumerate(structure.shape) if len(given[axis]) == size)
+    fixed = {axis: int(at[0]) for axis, at in enumerate(given) if len(at) < values.shape[axis]}
+    if not compared or np.count_nonzero(~np.isnan(values)) != math.prod(structure.shape[axis] for axis in compared):
+        raise ValueError(
+            "c_weight with NaN is a simple comparison: numbers in one whole row or one whole column and NaN "
+            f"everywhere else; got {shown(values.tolist())}"
+        )
+    return compared, fixed
+
+
+def _contrast(
+    structure: Structure, weights: Weights, compared: tuple[int, ...], fixed: Mapping[int, int], own_error: bool
+) -> Contrast:
+    values = weights.values
+    among_compared = values[~np.isnan(values)].reshape([structure.shape[axis] for axis in compared])
+    label = weights.label or _label(structure, compared, among_compared)
+    if fixed:
+        label += " at " + ", ".join(structure.level_labels[axis][at] for axis, at in fixed.items())
+    if len(compared) > 1:
+        kind = "simple interaction" if fixed else "interaction"
     else:
-        compared = int(np.argmax(values.shape))
-        label = weights.label or weights_label(factors[compared], values.ravel())
-        kind, involved = f"main{compared + 1}", (compared,)
-        cells = np.broadcast_to(values, structure.shape) * (values.size / np.prod(structure.shape))
-    return Contrast(label, structure.by_group(cells), structure.term(involved), own_error and structure.repeated, kind)
-
-
-def _simple_comparison(structure: Structure, values: Array) -> tuple[int, int]:
-    """The factor compared, and the level of the other factor at which."""
-    given = ~np.isnan(values)
-    if values.shape == structure.shape:
-        for compared in (0, 1):
-            full = np.flatnonzero(given.all(axis=compared))
-            if len(full) == 1 and given.sum() == structure.shape[compared]:
-                return compared, int(full[0])
-    raise ValueError(
-        "c_weight with NaN is a simple comparison: numbers in one whole row or one whole column and NaN "
-        f"everywhere else; got {values.tolist()}"
-    )
+        kind = f"{'simple' if fixed else 'main'}{compared[0] + 1}"
+    # The effect's own error would leave out the variation of its interaction with a repeated factor that is fixed.
+    own_error = own_error or any(structure.factors[axis].repeated for axis in fixed)
+    cells = np.broadcast_to(np.nan_to_num(values), structure.shape) * (values.size / math.prod(structure.shape))
+    return Contrast(label, structure.by_group(cells), structure.term(compared), own_error and structure.repeated, kind)
 
 
 def weights_label(factor: Factor, weights: Array) -> str:
@@ -124,10 +122,21 @@ def weights_label(factor: Factor, weights: Array) -> str:
     return " − ".join([" + ".join(sides[0]), *sides[1]]).strip()
 
 
-def _interaction_label(structure: Structure, values: Array) -> str:
-    row, column = np.unravel_index(np.argmax(values), values.shape)
-    if values[row, column] > 0:
-        first, second = values[:, column], values[row] / values[row, column]
-        if np.allclose(np.outer(first, second), values):
-            return f"({weights_label(structure.factors[0], first)}) × ({weights_label(structure.factors[1], second)})"
-    return f"{structure.term((0, 1)).label} contrast"
+def levels_label(structure: Structure, axis: int, weights: Array) -> str:
+    """`weights_label`, in words that tell this factor's levels from those of the others."""
+    return weights_label(Factor(structure.factors[axis].name, tuple(structure.level_labels[axis])), weights)
+
+
+def product_label(labels: Sequence[str]) -> str:
+    return labels[0] if len(labels) == 1 else " × ".join(f"({label})" for label in labels)
+
+
+def _label(structure: Structure, compared: tuple[int, ...], values: Array) -> str:
+    """Spelled out, if the weights are a product of one vector for each factor."""
+    peak = np.unravel_index(np.argmax(values), values.shape)
+    if values.ndim == 1 or values[peak] > 0:
+        first, *others = (values[(*peak[:at], slice(None), *peak[at + 1 :])] for at in range(values.ndim))
+        vectors = [first, *(vector / values[peak] for vector in others)]
+        if np.allclose(reduce(np.multiply.outer, vectors), values):
+            return product_label([levels_label(structure, *each) for each in zip(compared, vectors, strict=True)])
+    return f"{structure.term(compared).label} contrast"

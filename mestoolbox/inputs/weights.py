@@ -1,7 +1,10 @@
 """From `c_weight` to weights: as numbers, by level, or as the name of a set."""
 
 import itertools
+import math
+import numbers
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +15,7 @@ from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.core.limits import MAX_CONTRASTS, check_limit
 from mestoolbox.design.contrast_sets import named_set
-from mestoolbox.design.contrasts import Weights
+from mestoolbox.design.contrasts import Weights, levels_label, product_label
 from mestoolbox.design.structure import Factor, Structure
 from mestoolbox.inputs.cells import in_level_order
 from mestoolbox.inputs.containers import as_pandas
@@ -21,33 +24,78 @@ from mestoolbox.inputs.samples import has_labels
 
 
 def requested_weights(
-    structure: Structure, c_weight: Any, *, control: Any = None, compare: Any = None, simple: bool = False
+    structure: Structure, c_weight: Any, *, control: Any = None, compare: Any = None, simple: Any = False
 ) -> list[Weights]:
+    names = [factor.name for factor in structure.factors]
+    compared = [] if compare is None else _factor_positions("compare", compare, names)
+    fixed = _fixed_factors(simple, compared, names)
     if c_weight is None or (isinstance(c_weight, list | np.ndarray) and len(c_weight) == 0):
-        if compare is not None or simple:
+        if compared or fixed:
             raise ValueError("compare and simple need c_weight, such as c_weight='pairwise'")
         return []
-    if len(structure.factors) == 1:
+    if len(names) == 1:
         return over_levels(structure.factors[0], c_weight, control)
-    if compare is None:
-        if isinstance(c_weight, str) or simple:
-            names = checks.listed(factor.name for factor in structure.factors)
-            raise ValueError(f"c_weight={checks.shown(c_weight)} needs compare=, the factor to compare: {names}")
-        return two_way_weights(structure, c_weight)
+    if compared:
+        return _products(structure, compared, _weights_of_each(structure, compared, c_weight, control), fixed)
+    if isinstance(c_weight, str) or fixed:
+        raise ValueError(f"c_weight={checks.shown(c_weight)} needs compare=, the factor to compare: {listed(names)}")
+    return _over_cells(structure, c_weight)
 
-    names_of_factors = [factor.name for factor in structure.factors]
-    compared = names_of_factors.index(checks.choice("compare", compare, names_of_factors))
-    control_level = control[compared] if isinstance(control, tuple | list) and len(control) == 2 else control
-    lines = over_levels(structure.factors[compared], c_weight, control_level)
-    if not simple:
-        return [Weights(np.expand_dims(line.values, 1 - compared), line.label) for line in lines]
-    check_limit("the number of contrasts", len(lines) * structure.shape[1 - compared], MAX_CONTRASTS)
-    comparisons = []
-    for at, line in itertools.product(range(structure.shape[1 - compared]), lines):
-        cells = np.full(structure.shape, np.nan)
-        np.moveaxis(cells, compared, 0)[:, at] = line.values
-        comparisons.append(Weights(cells, line.label))
-    return comparisons
+
+def _factor_positions(argument: str, given: Any, names: list[str]) -> list[int]:
+    entries = list(given) if pd.api.types.is_list_like(given) else [given]
+    positions = [names.index(checks.choice(argument, entry, names)) for entry in entries]
+    if len(set(positions)) < len(positions):
+        raise ValueError(f"{argument} must name each factor once; got {listed(entries)}")
+    return positions
+
+
+def _fixed_factors(simple: Any, compared: list[int], names: list[str]) -> list[int]:
+    """The factors at each of whose levels the contrasts are made."""
+    if not (isinstance(simple, str) or pd.api.types.is_list_like(simple)):
+        return [at for at in range(len(names)) if at not in compared] if checks.flag("simple", simple) else []
+    fixed = _factor_positions("simple", simple, names)
+    if both := [names[at] for at in fixed if at in compared]:
+        raise ValueError(f"{listed(both)} is in both compare and simple; a factor is either compared or held fixed")
+    return fixed
+
+
+def _weights_of_each(structure: Structure, compared: list[int], c_weight: Any, control: Any) -> list[list[Weights]]:
+    """For each compared factor, the contrasts among its levels."""
+    factors = [structure.factors[at] for at in compared]
+    if isinstance(c_weight, Mapping) and set(c_weight) == {factor.name for factor in factors}:
+        c_weight = [c_weight[factor.name] for factor in factors]
+    elif len(factors) == 1 or isinstance(c_weight, str):
+        c_weight = [c_weight] * len(factors)
+    is_sequence = isinstance(c_weight, list | tuple | np.ndarray) and len(c_weight) == len(factors)
+    if not is_sequence or any(isinstance(entry, numbers.Number) for entry in c_weight):
+        raise ValueError(
+            f"an interaction contrast needs c_weight for each of {listed(factor.name for factor in factors)}, such as "
+            f"{[[1, -1] + [0] * (len(factor.levels) - 2) for factor in factors]}; got {checks.shown(c_weight)}"
+        )
+    n_named = len(control) if isinstance(control, tuple | list) else 0
+    if n_named == len(structure.factors):
+        controls = [control[at] for at in compared]
+    else:
+        controls = control if n_named == len(factors) > 1 else [control] * len(factors)
+    return [over_levels(*each) for each in zip(factors, c_weight, controls, strict=True)]
+
+
+def _products(
+    structure: Structure, compared: list[int], of_each: list[list[Weights]], fixed: list[int]
+) -> list[Weights]:
+    """Every product of one contrast for each compared factor, at every combination of the fixed factors' levels."""
+    shape = structure.shape
+    count = math.prod(map(len, of_each)) * math.prod(shape[axis] for axis in fixed)
+    check_limit("the number of contrasts", count, MAX_CONTRASTS)
+    selectors = [np.where(np.eye(shape[axis]), 1.0, np.nan) for axis in fixed]
+    contrasts = []
+    for levels, lines in itertools.product(itertools.product(*selectors), itertools.product(*of_each)):
+        vectors = dict(zip([*compared, *fixed], [*(line.values for line in lines), *levels], strict=True))
+        values = reduce(np.multiply.outer, [vectors.get(axis, np.ones(1)) for axis in range(len(shape))])
+        labels = [line.label or levels_label(structure, at, line.values) for at, line in zip(compared, lines, strict=True)]
+        contrasts.append(Weights(values, product_label(labels)))
+    return contrasts
 
 
 def over_levels(factor: Factor, c_weight: Any, control: object) -> list[Weights]:
@@ -84,11 +132,30 @@ def weights_over(factor: Factor, c_weight: Any, argument: str = "c_weight") -> A
     return rows
 
 
-def two_way_weights(structure: Structure, c_weight: Any) -> list[Weights]:
-    """One contrast, or several stacked along a first axis."""
-    a, b = structure.shape
+def _over_cells(structure: Structure, c_weight: Any) -> list[Weights]:
+    """Weights with an axis for each factor: one contrast, or several stacked along a first axis."""
     if isinstance(c_weight, Mapping):
         raise TypeError("c_weight as a dict needs compare=, the factor whose levels it names")
+    if len(structure.factors) == 2:
+        return _two_way_weights(structure, c_weight)
+    shape = structure.shape
+    values = np.empty(0) if _is_ragged(c_weight) or has_labels(c_weight) else as_floats("c_weight", c_weight)
+    own = values.shape[-len(shape) :]
+    fits = values.ndim - len(shape) in (0, 1) and all(size in (1, n) for size, n in zip(own, shape, strict=True))
+    if not fits or math.prod(own) == 1:
+        raise ValueError(
+            f"c_weight needs compare=, the factors to compare ({listed(factor.name for factor in structure.factors)}), "
+            f"unless it is a plain array with an axis for each factor, of shape {shape}"
+        )
+    return [Weights(cells) for cells in values.reshape(-1, *own)]
+
+
+def _is_ragged(c_weight: Any) -> bool:
+    return isinstance(c_weight, list | tuple) and len({np.size(np.array(row, object)) for row in c_weight}) > 1
+
+
+def _two_way_weights(structure: Structure, c_weight: Any) -> list[Weights]:
+    a, b = structure.shape
     values = in_level_order("c_weight", c_weight, structure.factors)
     if values.ndim == 1 and len(values) in (a, b):
         if a == b:
