@@ -1,4 +1,4 @@
-"""The analysis of one-way and two-way designs, from raw data or from their moments."""
+"""The analysis of crossed factors, from raw data or from their moments."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -21,11 +21,12 @@ from mestoolbox.core.arrays import Array
 from mestoolbox.core.options import ContrastOptions, Options
 from mestoolbox.design.contrasts import Contrast, contrasts_of
 from mestoolbox.design.layout import Design
-from mestoolbox.design.structure import Structure, Term
+from mestoolbox.design.structure import Structure
 from mestoolbox.inputs.weights import requested_weights
 from mestoolbox.matlab.compat import contrast_as_in
 from mestoolbox.measures import catalogue, differences
 from mestoolbox.measures.base import Measure, Row, Statistic
+from mestoolbox.measures.cell_means import cell_statistics
 from mestoolbox.reports.report import Call, Report
 from mestoolbox.summaries import anova
 from mestoolbox.summaries.anova import Variation
@@ -53,11 +54,11 @@ def requested_contrasts(
     contrasts = contrasts_of(structure, weights, own_error=options.t_denom == "sd", standardized=standardized)
     contrasts = [contrast_as_in(options.compat, structure, contrast, options.t_denom) for contrast in contrasts]
     shown = np.array([each.values for each in weights])
-    return contrasts, shown[0] if shown.ndim == 3 and len(shown) == 1 else shown
+    return contrasts, shown[0] if shown.ndim > 2 and len(shown) == 1 else shown
 
 
 def rows_of(structure: Structure, contrasts: Sequence[Contrast]) -> list[Row]:
-    effects: list[Term | Contrast] = [*structure.effects(), *contrasts]
+    effects: list[Any] = [*structure.effects(), *structure.slopes(), *contrasts]
     return [Row.of(structure, effect) for effect in effects]
 
 
@@ -67,14 +68,18 @@ def analyse(
     options: Options,
     contrasts: Sequence[Contrast],
     weights: Array | None,
+    *,
+    general: bool = False,
 ) -> Report:
+    """With `general`, the result has one form for any number of factors, and the cells' means."""
     structure = data.structure
     labels, statistics = _table(structure, contrasts)
-    plan, outputs = run(data, measures, rows_of(structure, contrasts), options, list(statistics.values()))
+    extras = [*statistics.values(), *(cell_statistics(structure, options.conf_level) if general else ())]
+    plan, outputs = run(data, measures, rows_of(structure, contrasts), options, extras)
 
     shape = (len(labels), *(axis.size for axis in data.axes))
     columns = {name: np.full(shape, np.nan) for name in ("SS", "df", "F", "error df", "epsilon_gg")}
-    for (row, name), values in zip(statistics, outputs.extras, strict=True):
+    for (row, name), values in zip(statistics, outputs.extras, strict=False):
         columns[name][row] = values.reshape(shape[1:])
     error_df, epsilon = columns.pop("error df"), columns.pop("epsilon_gg")
     columns["p"] = special.fdtrc(columns["df"], error_df, columns["F"])
@@ -86,15 +91,20 @@ def analyse(
 
     is_dep = tuple(factor.repeated for factor in structure.factors)
     details: dict[str, Any] = {"n": cell_sizes(data, outputs), "is_dep": is_dep, "c_weight": weights}
-    if len(is_dep) == 1:
+    call = Call(contrast_kinds=[each.kind for each in contrasts], own_errors=any(each.own_error for each in contrasts))
+    if general:
+        cells = outputs.extras[len(statistics) :].reshape(*structure.shape, 3, *shape[1:])
+        means, limits = np.split(cells, [1], axis=len(is_dep))
+        details |= {"cell_means": means.squeeze(len(is_dep)), "cell_means_ci": limits}
+    if len(is_dep) == 1 and not general:
         details["is_dep"] = is_dep[0]
     else:
         kinds = " and ".join(dict.fromkeys(contrast.kind for contrast in contrasts))
         details["contrast"] = {"type": kinds or "none", "weight": weights}
-    heading = f"{' × '.join(map(factor_text, structure.factors))}; {sizes_text(outputs.sizes)}"
+    adjusted = f", adjusted for {', '.join(structure.covariates)}" * bool(structure.covariates)
+    heading = f"{' × '.join(map(factor_text, structure.factors))}{adjusted}; {sizes_text(outputs.sizes)}"
     tests = columns["F"][: len(plan.rows)].reshape(len(plan.rows), -1)
-    kind = f"mes{len(is_dep)}way"
-    call = Call(contrast_kinds=[each.kind for each in contrasts], own_errors=any(each.own_error for each in contrasts))
+    kind = f"mes{'n' if general else len(is_dep)}way"
     return report_of(
         kind,
         heading,
@@ -129,6 +139,8 @@ def _table(structure: Structure, contrasts: Sequence[Contrast]) -> tuple[list[st
         if term.repeated:
             statistics[len(labels), "epsilon_gg"] = partial(anova.greenhouse_geisser, term=term)
         add(term.label, partial(anova.effect, term=term), partial(anova.effect_error, term=term))
+    for slope in structure.slopes():
+        add(slope.label, partial(anova.slope_effect, slope=slope), anova.residual)
     for contrast in contrasts:
         add(
             contrast.label,
@@ -138,6 +150,8 @@ def _table(structure: Structure, contrasts: Sequence[Contrast]) -> tuple[list[st
     if structure.repeated:
         for label, term in {term.error_label: term for term in (structure.term(()), *structure.effects())}.items():
             add(label, partial(anova.effect_error, term=term))
+    if structure.covariates:
+        add("residual", anova.residual)
     add("within cells", anova.within_cells)
     add("total", anova.total)
     return labels, statistics

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -133,7 +134,7 @@ def product_label(labels: Sequence[str]) -> str:
 
 def _label(structure: Structure, compared: tuple[int, ...], values: Array) -> str:
     """Spelled out, if the weights are a product of one vector for each factor."""
-    peak = np.unravel_index(np.argmax(values), values.shape)
+    peak: tuple[Any, ...] = np.unravel_index(np.argmax(values), values.shape)
     if values.ndim == 1 or values[peak] > 0:
         first, *others = (values[(*peak[:at], slice(None), *peak[at + 1 :])] for at in range(values.ndim))
         vectors = [first, *(vector / values[peak] for vector in others)]

@@ -30,7 +30,7 @@ class Cell:
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The cells of each group, one per condition. Holds no data, so it travels cheaply to other processes."""
+    """The cells of each group, one per condition. Holds no outcomes, so it travels cheaply to other processes."""
 
     groups: tuple[tuple[Cell, ...], ...]
     # An outcome with fewer subjects than this in any group is undefined.
@@ -38,6 +38,8 @@ class Layout:
     # One-sample designs: the last source is a single row of comparison values.
     has_reference: bool = False
     nesting: Nesting | None = None
+    # (covariates, rows). They are few, and the same for all outcomes.
+    covariates: Array | None = None
 
     @property
     def sizes(self) -> list[int]:

@@ -10,6 +10,7 @@ import pandas as pd
 from mestoolbox.core import checks
 from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.arrays import Array
+from mestoolbox.core.limits import MAX_FACTORS
 from mestoolbox.core.options import DataOptions
 from mestoolbox.core.warnings import MissingDataWarning, warn
 from mestoolbox.design.layout import Cell, Design, Layout, count_present, groups_of, without_incomplete_rows
@@ -17,6 +18,7 @@ from mestoolbox.design.long import Coded, cells_of_rows, check_cell_sizes
 from mestoolbox.design.numbers import filled, is_dask
 from mestoolbox.design.structure import Factor, Structure
 from mestoolbox.inputs.columns import column, matching_name, opened
+from mestoolbox.inputs.covariates import check_slopes_exist, covariate_names, without_unknown_covariates
 from mestoolbox.inputs.doubts import sorted_as_text, warn_of_group_codes
 from mestoolbox.inputs.labels import with_chosen_levels
 from mestoolbox.inputs.long import LongData, crossed_factors, long_data, one_factor
@@ -28,6 +30,8 @@ from mestoolbox.inputs.samples import comparison_row, measurements
 from mestoolbox.inputs.units import check_units_are_named, nested, units_of_samples
 
 _SUBJECTS_DROPPED = "subjects with a missing value were dropped from all of their conditions"
+# Larger data are not read twice for the sake of a warning.
+_MOST_VALUES_TO_NAME_SUBJECTS = 1 << 22
 
 
 def one_sample(x: Foreign, reference: Foreign, given: DataOptions) -> Design:
@@ -90,9 +94,41 @@ def crossed(x: Foreign, given: DataOptions, is_dep: Foreign, names: Foreign, n_f
     sample, given = _read(x, given)
     rows = RowMatcher(sample)
     factors = crossed_factors(column("group", given.group, given.data), rows, names, n_factors)
+    if len(n_factors) > 1 and np.ndim(is_dep) == 0 and not isinstance(is_dep, str):
+        is_dep = [is_dep] * len(factors)
     repeated = repeated_factors(is_dep, [factor.name for factor in factors])
     notice = _SUBJECTS_DROPPED if any(repeated) else "missing values were dropped"
     return _checked_for_anova(_of_labelled_rows(sample, factors, rows, repeated, given, notice))
+
+
+def any_way(x: Foreign, given: DataOptions, is_dep: Foreign, names: Foreign) -> Design:
+    """`crossed`, but what the toolbox's functions would answer with NaN is an error."""
+    design = crossed(x, given, is_dep, names, range(1, MAX_FACTORS + 1))
+    structure, layout = design.structure, design.layout
+    rows = [cells[0].rows for cells in layout.groups]
+    if not design.axes:
+        present = count_present(design.sources[0]) > 0
+        rows = [cells[0].rows[np.all([present[cell.rows] for cell in cells], axis=0)] for cells in layout.groups]
+    _check_error_df(structure, list(map(len, rows)))
+    if layout.covariates is not None:
+        check_slopes_exist(structure.covariates, [layout.covariates[:, each] for each in rows])
+    return design
+
+
+def _check_error_df(structure: Structure, sizes: list[int]) -> None:
+    smallest = structure.cell_label(structure.cell_numbers()[np.argmin(sizes), 0])
+    if min(sizes) == 0:
+        raise ValueError(f"the cell ({smallest}) is empty once subjects with a missing value are dropped")
+    if sum(sizes) == len(sizes):
+        raise ValueError(
+            f"the design has no error df: the cell ({smallest}) has one subject, as has every other. Leave out a "
+            "factor; if one of them names the subjects, pass it as subject= and set is_dep."
+        )
+    if sum(sizes) <= len(sizes) + len(structure.covariates):
+        raise ValueError(
+            f"the design has no error df: its {len(sizes)} cells and the covariates "
+            f"{checks.listed(structure.covariates)} use up all {sum(sizes)} subjects; leave one out"
+        )
 
 
 def repeated_factors(is_dep: Foreign, names: Sequence[str]) -> tuple[bool, ...]:
@@ -152,7 +188,7 @@ def _of_long(long: LongData, repeated: tuple[bool, ...], given: DataOptions, not
     for factor in long.factors:
         if not factor.levels:
             raise ValueError(f"the factor {factor.name!r} has no labels")
-    structure = Structure(tuple(map(Coded.as_factor, long.factors, repeated)))
+    structure = Structure(tuple(map(Coded.as_factor, long.factors, repeated)), covariate_names(long, repeated))
     if given.aggregate:
         long = aggregated(long, structure, given.aggregate)
     related = not long.by or bool(long.subject or long.units)
@@ -160,11 +196,16 @@ def _of_long(long: LongData, repeated: tuple[bool, ...], given: DataOptions, not
         if notice and not structure.repeated and (count_present(long.sample.values) < _n_outcomes(long.sample)).any():
             warn(notice, MissingDataWarning)
         long = widened(long, structure)
-    layout = Layout(groups_of(cells_of_rows(structure, long.factors, long.subject), structure))
+    covariates = None
+    if long.covariates:
+        long, covariates = without_unknown_covariates(long), np.array([each.values for each in long.covariates])
+    layout = Layout(groups_of(cells_of_rows(structure, long.factors, long.subject), structure), covariates=covariates)
     if has_gaps and structure.repeated:
-        _warn_of_incomplete_subjects(layout, long.sample.values)
+        _warn_of_incomplete_subjects(layout, long)
     # The gaps that `by` leaves are no missing values.
     notice = None if has_gaps else notice
+    if notice and structure.repeated:
+        notice += _naming_incomplete_subjects(layout, long)
     design = Design(structure, layout, (long.sample.values,), long.sample.axes, notice, related, long.sample.name)
     return replace(design, units=(long.units,)) if long.units else design
 
@@ -173,13 +214,30 @@ def _n_outcomes(sample: Measurements) -> int:
     return math.prod(sample.values.shape[1:])
 
 
-def _warn_of_incomplete_subjects(layout: Layout, wide: Array) -> None:
-    present = [np.array([np.isfinite(wide[cell.rows]) for cell in cells]) for cells in layout.groups]
-    lost = np.sum([(each.any(axis=0) & ~each.all(axis=0)).sum(axis=0) for each in present], axis=0)
+def _naming_incomplete_subjects(layout: Layout, long: LongData) -> str:
+    values = long.sample.values
+    if long.subject is None or is_dask(values) or values.size > _MOST_VALUES_TO_NAME_SUBJECTS:
+        return ""
+    lacking = count_present(values) < _n_outcomes(long.sample)
+    rows = [cell.rows[lacking[cell.rows]] for cells in layout.groups for cell in cells] if lacking.any() else []
+    return _naming(long.subject, rows)
+
+
+def _naming(subject: Coded | None, rows: Sequence[Array]) -> str:
+    if subject is None or not rows:
+        return ""
+    return f": {checks.listed((subject.levels[at] for at in np.unique(subject.codes[np.concatenate(rows)])), 10)}"
+
+
+def _warn_of_incomplete_subjects(layout: Layout, long: LongData) -> None:
+    present = [np.array([np.isfinite(long.sample.values[cell.rows]) for cell in cells]) for cells in layout.groups]
+    dropped = [(each.any(axis=0) & ~each.all(axis=0)).reshape(each.shape[1], -1) for each in present]
+    lost = np.sum([each.sum(axis=0) for each in dropped], axis=0)
     if lost.any():
+        rows = [cells[0].rows[each.any(axis=1)] for cells, each in zip(layout.groups, dropped, strict=True)]
         warn(
             f"in {np.count_nonzero(lost):,} of {lost.size:,} outcomes, dropped up to {lost.max()} subjects for "
-            "lacking a repeated condition",
+            f"lacking a repeated condition{_naming(long.subject, rows)}",
             MissingDataWarning,
         )
 

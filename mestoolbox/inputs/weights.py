@@ -93,7 +93,9 @@ def _products(
     for levels, lines in itertools.product(itertools.product(*selectors), itertools.product(*of_each)):
         vectors = dict(zip([*compared, *fixed], [*(line.values for line in lines), *levels], strict=True))
         values = reduce(np.multiply.outer, [vectors.get(axis, np.ones(1)) for axis in range(len(shape))])
-        labels = [line.label or levels_label(structure, at, line.values) for at, line in zip(compared, lines, strict=True)]
+        labels = [
+            line.label or levels_label(structure, at, line.values) for at, line in zip(compared, lines, strict=True)
+        ]
         contrasts.append(Weights(values, product_label(labels)))
     return contrasts
 

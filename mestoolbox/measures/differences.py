@@ -223,7 +223,8 @@ def g_psi(row: Row, options: Options) -> Estimator | None:
         return None
     delta = standardized_row(row, options)
     estimator = with_bonett(delta.value, delta.bonett_se)
-    if chosen_standardizer(options) == "pooled":
+    # An adjusted contrast over an unadjusted SD is no multiple of a noncentral t.
+    if chosen_standardizer(options) == "pooled" and not (row.structure and row.structure.covariates):
         estimator = _pooled_g_psi(estimator, delta, row.contrast, row.repeated, row.n_factors)
     return corrected(estimator, correction(options.bias_correct, delta.df), delta.df)
 

@@ -34,15 +34,15 @@ class JackknifeTest:
     difference: Statistic
 
     def t(self, summary: NestedSummary) -> Array:
-        return summary.quotient(self.difference(summary), _error(summary, self.difference)[0])
+        return summary.quotient(self.difference(summary), jackknife_error(summary, self.difference)[0])
 
     def df(self, summary: NestedSummary) -> Array:
         """Without any variance Satterthwaite's df is 0/0, and the least of the strata's stands in."""
-        se, df = _error(summary, self.difference)
+        se, df = jackknife_error(summary, self.difference)
         return np.where(se == 0, np.min(np.broadcast_arrays(*(each.df for each in summary.strata)), axis=0), df)
 
 
 @remembered
-def _error(summary: NestedSummary, statistic: Statistic) -> tuple[Array, Array]:
+def jackknife_error(summary: NestedSummary, statistic: Statistic) -> tuple[Array, Array]:
     strata = summary.strata
     return standard_error([GroupSums.of(statistic(each.summary), each.frequency, each.df, 0) for each in strata])
