@@ -10,6 +10,7 @@ from mestoolbox.analyses.load import load
 from mestoolbox.analyses.mes import mes
 from mestoolbox.analyses.mes1way import mes1way
 from mestoolbox.analyses.mes2way import mes2way
+from mestoolbox.analyses.mesnway import mesnway
 from mestoolbox.analyses.mestab import mestab
 from mestoolbox.analyses.ncpci import ncpci
 from mestoolbox.analyses.sample_size import sample_size
@@ -37,6 +38,7 @@ __all__ = [
     "mes",
     "mes1way",
     "mes2way",
+    "mesnway",
     "mestab",
     "ncpci",
     "sample_size",

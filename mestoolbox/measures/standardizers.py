@@ -12,7 +12,7 @@ from mestoolbox.core.checks import shown
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.structure import Structure
 from mestoolbox.intervals.noncentral import chi_mean
-from mestoolbox.summaries.anova import weighted_means
+from mestoolbox.summaries.anova import mean_variances, weighted_means
 from mestoolbox.summaries.moments import DataMoments
 from mestoolbox.summaries.summary import Summary, weighted_sum
 
@@ -64,11 +64,14 @@ class Standardized:
                     squares = np.square(group.cross_spreads[np.ix_(first.cells[at], second.cells[at])]).sum(axis=(0, 1))
                     shares = _share(summary, first, at) * _share(summary, second, at) * group.n / (group.n - 1)
                     terms.append(to_variance * shares / 2 * squares * values / variances)
-                if first.weights[at].any() and second.weights[at].any():
+                if first.weights[at].any() and second.weights[at].any() and not summary.has_covariates:
                     u, v = first.weights[at], second.weights[at]
                     spread = group.score_spread
                     cross = spread(u) if i == j else (spread(u + v) - spread(u - v)) / 4
                     terms.append(to_variance * cross / np.sqrt(variances))
+        if summary.has_covariates:
+            (part,) = self.parts
+            terms += [share / _variance(summary, part) for share, _ in mean_variances(summary, part.weights)]
         return cast(Array, np.sqrt(add_up(terms)))
 
     def influence_se(self, summary: Summary) -> Array:
@@ -150,9 +153,10 @@ def _control_cell(structure: Structure, control: Any) -> int:
 
 
 def _blocks(structure: Structure, contrast: Contrast) -> list[Part]:
-    if len(structure.factors) != 2:
+    if len(structure.factors) != 2 or structure.covariates:
         raise ValueError(
-            "standardizer='block' needs a two-way design; use 'pooled', 'average', 'control' or 'involved'"
+            "standardizer='block' needs a two-way design without covariates; "
+            "use 'pooled', 'average', 'control' or 'involved'"
         )
     block_of_cell = structure.cell_numbers() // structure.shape[1]
     parts = []

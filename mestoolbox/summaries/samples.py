@@ -144,7 +144,7 @@ def gather(layout: Layout, blocks: Sequence[Array]) -> tuple[Subjects | None, Ar
     groups, sizes, kept = [], [], {}
     for at, cells in enumerate(layout.groups):
         values = _values_of(cells, blocks)
-        covariates = layout_covariates(layout, cells[0].rows)
+        covariates = None if layout.covariates is None else layout.covariates[:, None, cells[0].rows]
         complete = reduce(np.logical_and, np.isfinite(values))
         if complete.all():
             n = np.full(len(complete), complete.shape[1])
@@ -167,11 +167,6 @@ def _values_of(cells: Sequence[Cell], blocks: Sequence[Array]) -> Array:
     if len(cells) == 1 and len(rows) and (rows[1:] - rows[:-1] == 1).all():
         return blocks[source][None, :, rows[0] : rows[-1] + 1]
     return np.stack([blocks[cell.source].take(cell.rows, axis=1) for cell in cells])
-
-
-def layout_covariates(layout: Layout, rows: Array) -> Array | None:
-    covariates = getattr(layout, "covariates", None)
-    return None if covariates is None else covariates[:, None, rows]
 
 
 def _packed(values: Array, complete: Array) -> Array:
