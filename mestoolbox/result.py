@@ -185,6 +185,13 @@ class Result(_Fields):
             Columns ``effect``, ``region``, ``p``, ``mass``, ``size``, ``<axis>_from`` and ``<axis>_to`` for each axis
             of numbers, the estimate's ``mean`` and ``peak``, and ``<axis>_names`` for each axis of names. After `sel`,
             p and mass are still the whole cluster's, and the others describe the part that is left.
+
+        Examples
+        --------
+        >>> from mestoolbox import example_data, mes
+        >>> x, y = example_data("spikes_stimulus"), example_data("spikes_baseline")
+        >>> mes(x, y, "auroc", correction="cluster", n_perm=999, rng=1).regions().p[0].item()
+        0.001
         """
         return regions_frame(self._report, self._report.chosen(None if measure is None else [measure])[0])
 

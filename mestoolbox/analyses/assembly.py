@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mestoolbox.analyses.p_values import with_p_values
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.core.options import Options
@@ -140,7 +141,8 @@ def report_of(
     _warn_of_undefined([effect.about.name for effect in effects if not effect.defined])
     options, rows = plan.options, tuple(row.label for row in plan.rows)
     settings = (options.conf_level, options.n_boot, options.alternative, options.simultaneous)
-    return Report(kind, heading, rows, axes, tuple(effects), *settings, dict(details), advice(outputs, plan), **anova)
+    report = Report(kind, heading, rows, axes, tuple(effects), *settings, dict(details), advice(outputs, plan), **anova)
+    return with_p_values(report, plan, outputs)
 
 
 def _warn_of_undefined(names: Sequence[str]) -> None:

@@ -23,6 +23,7 @@ from mestoolbox.measures.base import Measure
 from mestoolbox.result import Result
 from mestoolbox.summaries.summary import summary_of_moments
 
+_OF_PERMUTATIONS = ("n_perm", "correction", "threshold", "adjacency")
 _NEED_RAW_DATA = ("x", "group", "data", "subject", "levels", "miss_val", "do_plot", "do_data_plot", "by", "aggregate")
 
 
@@ -99,7 +100,9 @@ def from_summary(
 
 
 def refuse_data_options(caller: str, like: Callable[..., Result], options: Mapping[str, Any], *others: str) -> None:
-    if unusable := [name for name in respelled(like, options.items()) if name in (*_NEED_RAW_DATA, *others)]:
+    if unusable := [
+        name for name in respelled(like, options.items()) if name in (*_NEED_RAW_DATA, *_OF_PERMUTATIONS, *others)
+    ]:
         raise TypeError(f"{caller} does not take the option {checks.listed(unusable)} of {like.__name__}")
 
 

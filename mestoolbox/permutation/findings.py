@@ -78,7 +78,7 @@ def warn_if_powerless(testing: Testing, findings: Findings, sizes: Array, option
     if not defined.any():
         return
     most = tuple(sizes.max(axis=1).tolist())
-    least_p = max(test.least_p(most, 0, options.alternative) for test in testing.tests)
+    least_p = max(test.least_p(most, testing.n_covariates, options.alternative) for test in testing.tests)
     if least_p >= level:
         warn(
             f"{' + '.join(map(str, most))} subjects are too few for a permutation test: their arrangements allow no "

@@ -53,6 +53,7 @@ class Testing:
     # The subjects who share the arrangements, if not all, and how many of each group do.
     subjects: Array | None
     sizes: tuple[int, ...]
+    n_covariates: int
     # For clusters: which outcomes are neighbours, and the axes along which any are.
     lattice: Lattice | None
     linked: Sequence[str]
@@ -74,7 +75,7 @@ def plan_tests(design: Design, rows: Sequence[Row], requests: Sequence[Request],
         check_limit("the number of values", n_values, MAX_CLUSTERED_VALUES, hint)
         lattice, linked = lattice_of(design.axes, options.adjacency)
     tests, families = _tests(design, rows, requests)
-    sizes, n_covariates = tuple(design.layout.sizes), 0
+    sizes, n_covariates = tuple(design.layout.sizes), len(design.structure.covariates)
     schemes = [test.hypothesis.scheme(sizes, n_covariates) for test in tests]
     always_random: set[int] = set()
     subjects = None
@@ -86,7 +87,9 @@ def plan_tests(design: Design, rows: Sequence[Row], requests: Sequence[Request],
         if any(scheme.moves_subjects for scheme in schemes) and not (attending := _attending(design)).all():
             subjects = attending
             sizes = tuple(int(group.sum()) for group in np.split(attending, np.cumsum(sizes)[:-1]))
-    return Testing(tests, families, correction, frozenset(always_random), subjects, sizes, lattice, linked)
+    return Testing(
+        tests, families, correction, frozenset(always_random), subjects, sizes, n_covariates, lattice, linked
+    )
 
 
 def _correction(design: Design, options: Options) -> Correction:

@@ -28,7 +28,9 @@ class Records:
         for cells, stop in zip(layout.groups, np.cumsum(layout.sizes), strict=True):
             for condition, cell in zip(values, cells, strict=True):
                 condition[:, stop - len(cell.rows) : stop] = blocks[cell.source].take(cell.rows, axis=1)
-        covariates = np.empty((values.shape[-1], 0))
+        rows = np.concatenate([cells[0].rows for cells in layout.groups])
+        given = getattr(layout, "covariates", None)
+        covariates = np.empty((len(rows), 0)) if given is None else given.T[rows]
         return cls(values, tuple(layout.sizes), covariates, blocks[-1] if layout.has_reference else 0.0)
 
     @lazy

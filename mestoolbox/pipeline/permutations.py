@@ -138,7 +138,7 @@ class Permuter:
         return Shuffler(self.options.rng, self.options.n_perm)
 
     def _shared(self, test: int) -> Arrangements:
-        scheme = self.testing.tests[test].hypothesis.scheme(self.testing.sizes, 0)
+        scheme = self.testing.tests[test].hypothesis.scheme(self.testing.sizes, self.testing.n_covariates)
         return self._shuffler.arrangements(scheme, may_enumerate=test not in self.testing.always_random)
 
     def _batcher(self, test: int) -> Batcher:

@@ -12,19 +12,24 @@ from mestoolbox.core.arrays import Column
 from mestoolbox.core.warnings import MissingDataWarning, warn
 from mestoolbox.design.layout import Design
 from mestoolbox.design.numbers import is_dask
+from mestoolbox.permutation.planning import plan_tests
 from mestoolbox.pipeline import band
 from mestoolbox.pipeline.chunked import run_chunks
 from mestoolbox.pipeline.evaluate import evaluate, evaluate_summary
 from mestoolbox.pipeline.finish import complete_limits
 from mestoolbox.pipeline.local import Step, run_arrays, run_sample
 from mestoolbox.pipeline.outputs import Outputs
+from mestoolbox.pipeline.permutations import run_permutations
 from mestoolbox.pipeline.plan import Plan, warn_of_unreachable_tails
 from mestoolbox.summaries.tables import Tables
 
 
 def run_design(design: Design, plan: Plan) -> Outputs:
+    testing = plan_tests(design, plan.rows, plan.tasks, plan.options) if plan.options.n_perm else None
     run = run_chunks if any(map(is_dask, design.sources)) else run_arrays
     outputs = _run_passes(partial(run, design.layout, design.sources), plan, math.prod(design.outcome_shape))
+    if testing:
+        outputs.permuted = testing, run_permutations(design, testing, plan.options)
     lost = np.array(design.layout.sizes)[:, None] - outputs.sizes
     if design.missing_notice and lost.any():
         extent = f"up to {lost.sum(axis=0).max()} an outcome" if design.axes else f"{lost.sum()} in all"

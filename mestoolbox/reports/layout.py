@@ -4,13 +4,16 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from mestoolbox.reports.frames import anova_frame, axis_names
 from mestoolbox.reports.numbers import has_units, interval_name, label_text, p_value, written
+from mestoolbox.reports.regions import all_regions
 from mestoolbox.reports.report import Effect, Report
 
 _MOST_LINES = 60
 _MOST_OUTCOMES = 12
+_MOST_CLUSTERS = 12
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,10 @@ def page(report: Report) -> Page:
     if len(grids[0].lines) > _MOST_LINES:
         notes.append(f"{len(grids[0].lines) - _MOST_LINES:,} more lines are in to_frame().")
         del grids[0].lines[_MOST_LINES:]
+    if summarized and (regions := all_regions(report)) is not None:
+        found = regions[regions["p"] < report.level]
+        grids.append(_clusters(report, found[:_MOST_CLUSTERS]))
+        notes.append(f"Clusters with p < {report.level:g}: {len(found):,} of {len(regions):,}; regions() has them all.")
     if report.has_rows and not report.axes:
         grids.append(_anova(report))
     return Page(report.heading, [grid for grid in grids if grid.lines], [*_tests(report), *notes, *_remarks(report)])
@@ -67,13 +74,15 @@ def _estimates(report: Report) -> Grid:
                         estimate,
                         interval,
                         effect.types[row],
+                        *([] if effect.p is None else [p_value(effect.p[row, *position])]),
                     ]
                 )
     labels = [*_leading(report, None), *axis_names(report)]
+    tests = [_p_name(report)] * bool(report.permutations)
     return Grid(
-        [*labels, "estimate", interval_name(report), "interval type"],
+        [*labels, "estimate", interval_name(report), "interval type", *tests],
         lines,
-        [*[False] * len(labels), True, True, False],
+        [*[False] * len(labels), True, True, False, *[True] * len(tests)],
     )
 
 
@@ -90,9 +99,33 @@ def _summary(report: Report) -> Grid:
             counts = [f"{estimates.size - len(known):,}", "" if effect.types[row] == "none" else f"{excluding:,}"]
             numbers = written(spread, 3, any_scale=has_units(effect.about))
             lines.append([*_leading(report, effect, row), *numbers, *counts, effect.types[row]])
+            if effect.p is not None:
+                p = np.ravel(effect.p[row])
+                lines[-1] += [p_value(np.fmin.reduce(p)), f"{np.count_nonzero(p < report.level):,}"]
     labels = _leading(report, None)
     header = [*labels, "min", "median", "max", "NaN", f"{interval_name(report)} excludes null", "interval type"]
-    return Grid(header, lines, [*[False] * len(labels), *[True] * 5, False])
+    tests = ["min p", f"p < {report.level:g}"] * bool(report.permutations)
+    return Grid([*header, *tests], lines, [*[False] * len(labels), *[True] * 5, False, *[True] * len(tests)])
+
+
+def _p_name(report: Report) -> str:
+    """Not plain "p", which the t test and the ANOVA table have too."""
+    return f"{(report.permutations['qualifier'] if report.permutations else '') or 'permutation'} p"
+
+
+def _clusters(report: Report, regions: pd.DataFrame) -> Grid:
+    shown = regions.drop(columns=[] if report.has_rows else ["effect"])
+
+    def text(name: str, value: object) -> str:
+        if isinstance(value, tuple):
+            return ", ".join(map(label_text, value[:3])) + f" and {len(value) - 3} more" * (len(value) > 3)
+        if isinstance(value, float) and name in ("p", "mass", "mean", "peak"):
+            return p_value(value) if name == "p" else written([value], 1 if name == "mass" else 3, any_scale=True)[0]
+        return label_text(value)
+
+    header = [_p_name(report) if name == "p" else name for name in shown.columns]
+    lines = [list(map(text, shown.columns, line)) for line in shown.itertuples(index=False)]
+    return Grid(header, lines, [dtype.kind in "iuf" for dtype in shown.dtypes])
 
 
 def _anova(report: Report) -> Grid:
@@ -140,6 +173,8 @@ def _remarks(report: Report) -> list[str]:
     remarks = [f"{report.n_boot:,} {'random draws' if report.simultaneous == 'max' else 'resamples'}."] * bool(
         report.n_boot
     )
+    if report.permutations:
+        remarks.append(report.permutations["description"])
     if any((np.isnan(effect.values[:, 1]) != np.isnan(effect.values[:, 2])).any() for effect in report.effects):
         remarks.append("A limit of nan does not exist for so small an effect; zero_lower=True fills it in.")
     return [*remarks, report.advice] if report.advice else remarks
