@@ -198,17 +198,17 @@ if "MESTOOLBOX_DATA" in os.environ:
     CASES |= {f"recording {name}": lambda name=name: recording(name) for name in ("hedgesg", "auroc")}
 
 
-def chosen_rows():
-    parser = argparse.ArgumentParser(description=__doc__)
+def chosen_rows(cases, description):
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("rows", nargs="*", help="run only the rows whose names contain one of these")
     parser.add_argument("--list", action="store_true", help="print the rows' names")
     parser.add_argument("--quick", action="store_true", help="two short turns each")
     parser.add_argument("--one-core", action="store_true", help="process time on one core, for a busy Linux machine")
     arguments = parser.parse_args()
     if arguments.list:
-        print(*CASES, sep="\n")
+        print(*cases, sep="\n")
         parser.exit()
-    if unknown := [words for words in arguments.rows if not any(words in name for name in CASES)]:
+    if unknown := [words for words in arguments.rows if not any(words in name for name in cases)]:
         parser.error(f"no row's name contains {unknown[0]!r}; --list prints them")
     if arguments.quick:
         TIMING.rounds, TIMING.seconds = 2, 0.3
@@ -216,13 +216,13 @@ def chosen_rows():
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
         threadpool_limits(1)
         TIMING.clock = time.process_time
-    return [name for name in CASES if any(words in name for words in arguments.rows or [""])]
+    return [name for name in cases if any(words in name for words in arguments.rows or [""])]
 
 
-def main():
+def main(cases=CASES, description=__doc__):
     warnings.simplefilter("ignore")
-    rows = chosen_rows()
-    table = pd.DataFrame([CASES[name]() for name in rows], rows)
+    rows = chosen_rows(cases, description)
+    table = pd.DataFrame([cases[name]() for name in rows], rows)
     print(table.to_string(float_format="{:.4g}".format, na_rep=""))
     return int("allowed" in table and (table["disagreement"] > table["allowed"]).any())
 
