@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
 from mestoolbox.inputs.numbers import as_floats
+from mestoolbox.inputs.samples import floats_like
 from mestoolbox.measures.conversions import STEPS, Study
 
 
@@ -55,32 +56,32 @@ def convert(
     low, high = start.bounds
     if (outside := (values < low) | (values > high)).any():
         raise ValueError(f"value must lie between {low:g} and {high:g} for {source!r}; got {values[outside][0]:g}")
-    study = Study(None if n is None else _sizes(n, values), None if base_risk is None else _risks(base_risk, values))
+    study = Study(None if n is None else _sizes(n, value), None if base_risk is None else _risks(base_risk, value))
     if source != target:
         with np.errstate(divide="ignore", over="ignore"):
             values = end.scale(study).back(start.scale(study).forward(values))
     return values if np.ndim(values) else float(values)
 
 
-def _sizes(n: ArrayLike, values: Array) -> tuple[Array, Array]:
+def _sizes(n: ArrayLike, value: ArrayLike) -> tuple[Array, Array]:
     parts = n if isinstance(n, list | tuple) else np.atleast_1d(as_floats("n", n))
     if len(parts) != 2:
         raise ValueError(f"n must be a pair, the two groups' sizes; got {checks.shown(n)}")
-    first, second = (_per_value("n", part, values) for part in parts)
+    first, second = (_per_value("n", part, value) for part in parts)
     if any(((size < 2) | (size != np.round(size)) | np.isinf(size)).any() for size in (first, second)):
         raise ValueError(f"n must be whole numbers of at least 2; got {checks.shown(n)}")
     return first, second
 
 
-def _risks(base_risk: ArrayLike, values: Array) -> Array:
-    risks = _per_value("base_risk", base_risk, values)
+def _risks(base_risk: ArrayLike, value: ArrayLike) -> Array:
+    risks = _per_value("base_risk", base_risk, value)
     if not ((risks > 0) & (risks < 1)).all():
         raise ValueError(f"base_risk must lie strictly between 0 and 1; got {checks.shown(base_risk)}")
     return risks
 
 
-def _per_value(name: str, given: object, values: Array) -> Array:
-    numbers = as_floats(name, given)
+def _per_value(name: str, given: object, value: ArrayLike) -> Array:
+    numbers, values = floats_like(name, given, "value", value), as_floats("value", value)
     try:
         np.broadcast_shapes(numbers.shape, values.shape)
     except ValueError:

@@ -1,20 +1,36 @@
 """ncpci: confidence limits for noncentrality parameters."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mestoolbox.core import checks
+from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.warnings import DegenerateDataWarning, warn
 from mestoolbox.inputs.numbers import as_floats
+from mestoolbox.inputs.samples import floats_like
 from mestoolbox.intervals import noncentral
 from mestoolbox.matlab.spelling import any_spelling
+
+_SOLVERS: dict[str, Callable[..., tuple[Array, Array]]] = {
+    "t": noncentral.t_limits,
+    "F": noncentral.f_limits,
+    "X2": noncentral.chi2_limits,
+}
 
 
 @any_spelling()
 def ncpci(
-    x: Any, f_type: str, df: Any, *, conf_level: float = 0.95, prec: float = 1e-6, do_animate: bool = False
+    x: ArrayLike,
+    f_type: Literal["t", "F", "X2"],
+    df: ArrayLike | tuple[ArrayLike, ArrayLike],
+    *,
+    conf_level: float = 0.95,
+    prec: float = 1e-6,
+    do_animate: bool = False,
 ) -> Array:
     """Find confidence limits for the noncentrality of t, F or χ².
 
@@ -46,10 +62,11 @@ def ncpci(
     >>> ncpci(2.15, "t", 18).round(4)
     array([0.0433, 4.2039])
     """
-    kind, tail = (checks.choice("f_type", f_type, ("t", "F", "X2")), (1 - checks.confidence_level(conf_level)) / 2)
+    kind, tail = (checks.choice("f_type", f_type, _SOLVERS), (1 - checks.confidence_level(conf_level)) / 2)
     checks.number("prec", prec)
     checks.flag("do_animate", do_animate)
-    statistic, degrees = (as_floats("x", x), [as_floats("df", part) for part in (_pair(df) if kind == "F" else [df])])
+    statistic = as_floats("x", x)
+    degrees = [floats_like("df", part, "x", x) for part in (_pair(df) if kind == "F" else [df])]
     if kind != "t" and (statistic < 0).any():
         raise ValueError(f"x must not be negative for f_type={kind!r}; got {np.nanmin(statistic):g}")
     if any(((part <= 0) | np.isinf(part)).any() for part in degrees):
@@ -60,8 +77,7 @@ def ncpci(
         raise ValueError(
             f"x and df must broadcast together; got shapes {statistic.shape} and {degrees[0].shape}"
         ) from None
-    solve: Any = {"t": noncentral.t_limits, "F": noncentral.f_limits, "X2": noncentral.chi2_limits}[kind]
-    limits = np.array(solve(statistic, *degrees, tail))
+    limits = np.array(_SOLVERS[kind](statistic, *degrees, tail))
     if n_undefined := np.isnan(limits[1]).sum():
         warn(
             f"the limits of {n_undefined} values are NaN: x or df is missing, infinite or too extreme",
@@ -70,7 +86,7 @@ def ncpci(
     return limits
 
 
-def _pair(df: Any) -> list[Any]:
+def _pair(df: Foreign) -> list[Foreign]:
     if isinstance(df, np.ndarray) and df.shape == (1, 2):
         df = df[0]
     if isinstance(df, str) or not np.iterable(df) or len(parts := list(df)) != 2:

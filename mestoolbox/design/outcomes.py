@@ -27,6 +27,9 @@ class Axis:
         """The labels if they are numbers or times, or numbers written as text, as in a file's header."""
         if self.labels.dtype.kind in "iufmM":
             return self.labels
+        # MNE names channels "0", "1" and so on where nobody else did.
+        if self.name == "channel" and isinstance(self.labels[0], str):
+            return None
         if not all(type(label) in (int, float) or isinstance(label, str | np.number) for label in self.labels):
             return None
         try:

@@ -9,9 +9,9 @@ import numpy as np
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed, nearest_hint, shown
 from mestoolbox.design.fitted import FittedAnova
+from mestoolbox.design.subjects import names_a_subject
 
 _SUMS_TO_ZERO = re.compile(r"C\(.*,.*(sum|helmert|diff|poly)|(center|standardize|scale)\(", re.IGNORECASE)
-_NAMES_A_SUBJECT = re.compile(r"(sub|subj|subject|participant|patient|animal|mouse|rat)?[_. ]?(id)?", re.IGNORECASE)
 # Hardly a manipulated factor has so many levels with so few rows each.
 _FEWEST_SUBJECTS, _MOST_ROWS_OF_A_SUBJECT = 7, 8
 
@@ -56,5 +56,5 @@ def subject_like_terms(fit: FittedAnova) -> list[str]:
         for label, n_levels in zip(fit.labels, fit.df + 1, strict=True)
         if len(fit.labels) > 1 and len(factors_of(label)) == 1 and n_levels > 2
         if (n_levels >= _FEWEST_SUBJECTS and fit.n <= _MOST_ROWS_OF_A_SUBJECT * n_levels)
-        or _NAMES_A_SUBJECT.fullmatch(_variables_of(label).pop())
+        or names_a_subject(_variables_of(label).pop())
     ]

@@ -35,6 +35,9 @@ def column(argument: str, given: Foreign, data: Foreign) -> Any:
     names = list(given) if several else [given]
     if not all(map(_is_name, names)):
         return given
+    if isinstance(data, pd.DataFrame) and not all(name in known for name in names):
+        data = _with_index_as_columns(data)
+        known = data.columns
     names = [matching_name(argument, name, known, "a column of data") for name in names]
     if isinstance(data, Mapping):
         return _variables(argument, names, data) if several else _variable(names[0], data)
@@ -45,6 +48,15 @@ def column(argument: str, given: Foreign, data: Foreign) -> Any:
         twice = columns.columns[columns.columns.duplicated()][0]
         raise ValueError(f"{argument} names {shown(twice)}, but data has several columns of that name")
     return columns
+
+
+def _with_index_as_columns(frame: pd.DataFrame) -> pd.DataFrame:
+    """As in pandas' `groupby`, a level of the index can be named like a column."""
+    frame, taken = frame.copy(deep=False), set(map(_plain, frame.columns))
+    for level, name in enumerate(frame.index.names):
+        if name is not None and _plain(name) not in taken:
+            frame[name] = frame.index.get_level_values(level)
+    return frame
 
 
 def matching_name(argument: str, name: Hashable, known: Collection[Any], what: str) -> Any:

@@ -1,15 +1,16 @@
 """Input that is legal, but probably not what was meant."""
 
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.core.warnings import warn
 from mestoolbox.design.numbers import filled, is_dask
+from mestoolbox.inputs.likeness import plain_spelling
 from mestoolbox.inputs.outcomes import Measurements
 
 _MOST_CODES = 5
@@ -20,12 +21,11 @@ _FAR_FROM_CODES = 100
 
 def look_alikes(name: str, levels: Sequence[object], chosen: Collection[object] | None = None) -> list[str]:
     """The sets of levels that differ only in spelling. Choosing all of a set, or none, says that it is meant."""
-    if not any(isinstance(level, str) for level in levels):
+    if not any(isinstance(level, str | float) for level in levels):
         return []
     by_spelling: dict[str, list[object]] = {}
     for level in levels:
-        plain = "".join(unicodedata.normalize("NFKC", str(level)).casefold().split()).removesuffix(".")
-        by_spelling.setdefault(plain, []).append(level)
+        by_spelling.setdefault(plain_spelling(level), []).append(level)
     return [
         f"{listed(alike, 5)} of {name!r}"
         for alike in by_spelling.values()
@@ -36,7 +36,7 @@ def look_alikes(name: str, levels: Sequence[object], chosen: Collection[object] 
 def warn_of_look_alikes(sets: Sequence[str]) -> None:
     if sets:
         warn(
-            f"labels that differ only in case, spaces, a final period or Unicode form count as different: "
+            f"labels that differ only in case, spaces, a final period, Unicode form or rounding count as different: "
             f"{'; '.join(sets[:5])}{' and more' * (len(sets) > 5)}. Spell them alike in the data, or if they are "
             "meant to differ, rename them or list each in levels=."
         )
@@ -47,6 +47,16 @@ def sorted_as_text(levels: Iterable[object]) -> bool:
     texts = list(map(str, levels))
     padded = [re.sub(r"\d+", lambda digits: digits[0].zfill(20), text) for text in texts]
     return texts == sorted(texts) and padded != sorted(padded)
+
+
+def sorted_by_pandas(labels: pd.Index) -> bool:
+    """Whether words stand in the alphabet's order, as `groupby` and `pivot` leave them: control, high, low."""
+    if getattr(labels, "ordered", False) or len(labels) < 3:
+        return False
+    texts = list(map(str, labels))
+    # Labels that differ only in a number or a letter, such as phase A, B and C, are meant to sort.
+    words = {re.sub(r"\d+|(?<![A-Za-z])[A-Za-z]$", "", text) for text in texts}
+    return sorted_as_text(texts) or (texts == sorted(texts) and len(words) > 1)
 
 
 def warn_of_group_codes(x: Measurements, y: Measurements) -> None:

@@ -26,7 +26,10 @@ def coded(argument: str, labels: Foreign, rows: RowMatcher, *, sort: bool = True
     vector = _as_vector(argument, held)
     positions = rows.positions(argument, vector_labels(labels, getattr(held, "shape", ())), len(vector))
     if positions is None and len(vector) != rows.n_rows:
-        raise ValueError(f"{argument} must have one label for each of the {rows.n_rows} rows; got {len(vector)}")
+        raise ValueError(
+            f"{argument} must have one label for each of the {rows.n_rows} rows; got {len(vector)}. Select the same "
+            "rows from both, or give both a named index to match them by label."
+        )
     if positions is not None:
         vector = vector.iloc[positions[positions >= 0]]
     if vector.dtype.kind == "f":
@@ -114,11 +117,20 @@ def _only(labels: Coded, levels: Foreign) -> Coded:
     positions = [factor.position("levels", level) for level in _as_vector("levels", _listed_levels(levels))]
     if len(set(positions)) < len(positions):
         raise ValueError(f"levels must name each level once; got {shown(levels)}")
+    return replace(_recoded(labels, positions), ordered=True)
+
+
+def occurring(labels: Coded, rows: Array) -> Coded:
+    """Without the levels that these rows lack. Other rows that have one are left out."""
+    kept = np.flatnonzero(np.bincount(labels.codes[rows & (labels.codes >= 0)], minlength=len(labels.levels)))
+    return _recoded(labels, kept.tolist()) if len(kept) else labels
+
+
+def _recoded(labels: Coded, positions: Sequence[int]) -> Coded:
     recoded = np.full(len(labels.levels) + 1, LEFT_OUT)
     recoded[positions] = np.arange(len(positions))
     recoded[MISSING] = MISSING
-    kept = tuple(labels.levels[at] for at in positions)
-    return replace(labels, codes=recoded[labels.codes], levels=kept, ordered=True)
+    return replace(labels, codes=recoded[labels.codes], levels=tuple(labels.levels[at] for at in positions))
 
 
 def _listed_levels(levels: Foreign) -> Any:

@@ -9,11 +9,11 @@ import numpy as np
 from mestoolbox.core import checks
 from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.options import DataOptions
-from mestoolbox.design.long import Coded
+from mestoolbox.design.long import LEFT_OUT, Coded
 from mestoolbox.design.numbers import filled
 from mestoolbox.inputs.columns import column
 from mestoolbox.inputs.doubts import look_alikes, warn_of_look_alikes
-from mestoolbox.inputs.labels import coded, vectors_of, with_chosen_levels
+from mestoolbox.inputs.labels import coded, occurring, vectors_of, with_chosen_levels
 from mestoolbox.inputs.outcomes import Measurements
 from mestoolbox.inputs.rows import RowMatcher
 from mestoolbox.inputs.samples import measurements
@@ -72,6 +72,9 @@ def long_data(sample: Measurements, found: Sequence[Coded], rows: RowMatcher, gi
     factors = with_chosen_levels(found, given.levels)
     subject, units = labels("subject", given.subject), labels("nested_in", given.nested_in)
     by = tuple(coded("by", vector, rows, name=key) for key, vector in several("by", given.by))
+    if by and given.levels is not None:
+        asked_for = np.all([factor.codes != LEFT_OUT for factor in factors], axis=0)
+        by = tuple(occurring(vector, asked_for) for vector in by)
     covariates = tuple(_covariate(key, vector, rows) for key, vector in several("covariates", given.covariates))
     alike = [
         each

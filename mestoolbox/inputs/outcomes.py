@@ -10,9 +10,15 @@ import pandas as pd
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.design.outcomes import Axis
+from mestoolbox.inputs.likeness import comparable
 
 # Of a step between coordinates: single precision, or another way to compute the same times, stays well inside it.
 _ROUNDING = 1e-3
+_FOR_RECORDINGS = {
+    "channel": "Bad channels do not count: interpolate them, or mark the same ones in each.",
+    "freq": "Compute both at the same frequencies.",
+    "time": "Crop and resample both alike.",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +51,8 @@ def _ordered_like(model: Measurements, sample: Measurements) -> Any:
     names, wanted_names = [axis.name for axis in axes], [axis.name for axis in model.axes]
     if sample.observed_along in wanted_names:
         raise ValueError(
-            f"{sample.argument} must have its observations first, but begins with {sample.observed_along!r}, which "
-            f"is an outcome dimension of {model.argument}; transpose it"
+            f"each sample must have its observations first, but {sample.argument} begins with "
+            f"{sample.observed_along!r}, which is an outcome dimension of {model.argument}; transpose one of them"
         )
     if names != wanted_names and sorted(names) == sorted(wanted_names):
         order = [names.index(name) for name in wanted_names]
@@ -70,11 +76,15 @@ def _matching_order(wanted: Axis, found: Axis, model: Measurements, sample: Meas
     ours, theirs = (pd.Index(labels, tupleize_cols=False) for labels in (wanted.labels, _as_in(wanted, found)))
     if ours.equals(theirs):
         return None
-    only_ours, only_theirs = ours[~ours.isin(theirs)], theirs[~theirs.isin(ours)]
     recordings = model.is_recording and sample.is_recording
-    if len(only_ours) == len(ours) and not recordings:
-        # Such as the columns pre_a, pre_b against post_a, post_b.
-        return None
+    if not (recordings or ours.isin(theirs).any()):
+        if wanted.parts and found.parts:
+            ours, theirs = map(pd.MultiIndex.from_tuples, (ours, theirs))
+        ours, theirs = (each.to_flat_index() for each in comparable(ours, theirs))
+        if ours.equals(theirs) or not ours.isin(theirs).any():
+            # Such as the columns pre_a, pre_b against post_a, post_b.
+            return None
+    only_ours, only_theirs = ours[~ours.isin(theirs)], theirs[~theirs.isin(ours)]
     start = f"{model.argument} and {sample.argument} label their outcomes differently"
     sides = [
         f"only {side.argument} has {wanted.name} {listed(only, 5)}"
@@ -82,11 +92,8 @@ def _matching_order(wanted: Axis, found: Axis, model: Measurements, sample: Meas
         if len(only)
     ]
     if sides:
-        remedy = (
-            "Bad channels do not count: interpolate them, or mark the same ones in each. Crop and resample alike."
-            if recordings
-            else "Select the same outcomes from both, or pass plain arrays to match them by position."
-        )
+        remedy = "Select the same outcomes from both, or pass plain arrays to match them by position."
+        remedy = _FOR_RECORDINGS.get(wanted.name, remedy) if recordings else remedy
         raise ValueError(f"{start}: {', and '.join(sides)}. {remedy}")
     if not (ours.is_unique and theirs.is_unique):
         twice = ours[ours.duplicated()].union(theirs[theirs.duplicated()], sort=False).unique()

@@ -28,6 +28,20 @@ def read_recording(argument: str, recording: Foreign) -> tuple[Array, tuple[Axis
             labels = np.array(getattr(recording, attribute), float)
             axes.append(Axis(name, len(labels), labels, unit))
     if getattr(recording, "preload", True):
-        return recording.get_data(picks=good), tuple(axes)
-    # Loading would drop the bad epochs from the caller's object.
-    return recording.copy().get_data(picks=good, verbose="error"), tuple(axes)
+        values = recording.get_data(picks=good)
+    else:
+        # Loading would drop the bad epochs from the caller's object.
+        values = recording.copy().get_data(picks=good, verbose="error")
+    if values.shape[int(hasattr(recording, "events")) :] != tuple(axis.size for axis in axes):
+        raise ValueError(f"{argument} has an axis of tapers or segments (shape {values.shape}); pass their mean power")
+    return values, tuple(axes)
+
+
+def condition_of(recording: Foreign) -> str | None:
+    """The name of the event that all epochs share, or an average's comment."""
+    if hasattr(recording, "events"):
+        names = [name for name, code in (recording.event_id or {}).items() if code in recording.events[:, 2]]
+    else:
+        names = [getattr(recording, "comment", None)]
+    # Events that nobody named go by their codes.
+    return names[0] if len(names) == 1 and isinstance(names[0], str) and not names[0].isdigit() else None

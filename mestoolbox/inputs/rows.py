@@ -8,6 +8,7 @@ import pandas as pd
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed, shown
 from mestoolbox.core.warnings import MissingDataWarning, warn
+from mestoolbox.inputs.likeness import comparable, varying
 from mestoolbox.inputs.outcomes import Measurements
 
 _NUMBERS = ("integer", "floating", "mixed-integer-float", "boolean", "decimal")
@@ -19,6 +20,7 @@ class RowMatcher:
     def __init__(self, sample: Measurements) -> None:
         self.n_rows, self._argument, self._labels = len(sample), sample.argument, sample.rows
         self._warned = False
+        self._outcome_names = {axis.name for axis in sample.axes} if sample.observed_along else set()
         # Whether another argument had its rows in another order, and its labels that the sample lacks.
         self.reordered = False
         self.surplus: list[object] = []
@@ -27,6 +29,11 @@ class RowMatcher:
         """Where each of the sample's rows is in the argument, or -1. None if they correspond by position."""
         if labels is None:
             return None
+        if labels.name in self._outcome_names:
+            raise ValueError(
+                f"{argument} runs along {labels.name!r}, which is an outcome dimension of {self._argument}, not its "
+                "first. Select each level as a sample of its own, or stack that dimension with the observations."
+            )
         if self._labels is None and n_rows == self.n_rows:
             self._argument, self._labels = argument, labels
         ours = self._labels
@@ -38,23 +45,25 @@ class RowMatcher:
             self.surplus += labels.delete(positions[positions >= 0]).tolist()
             return positions
         if n_rows == self.n_rows and not self._warned:
-            self._warn_of_overlap(argument, _varying(ours), _varying(labels))
+            self._warn_of_overlap(argument, varying(ours), varying(labels))
         return None
 
     def labels_of(self, rows: Array) -> list[object]:
         return [] if self._labels is None else list(self._labels[rows])
 
     def _warn_of_overlap(self, argument: str, ours: pd.Index, theirs: pd.Index) -> None:
-        if ours.nlevels != theirs.nlevels or ours.equals(theirs) or not _overlap(ours, theirs):
+        if ours.nlevels != theirs.nlevels:
             return
-        at, (one, other) = next(
-            (at, pair) for at, pair in enumerate(zip(ours, theirs, strict=True)) if pair[0] != pair[1]
-        )
+        first, second = (ours, theirs) if _overlap(ours, theirs) else comparable(ours, theirs)
+        if first.equals(second) or not _overlap(first, second):
+            return
+        at = next(at for at, (one, other) in enumerate(zip(first, second, strict=True)) if one != other)
+        one, other = ours[at], theirs[at]
         self._warned = True
         warn(
             f"the rows of {self._argument} and {argument} are matched by position, though their labels differ: row "
             f"{at} is {shown(one)} in one and {shown(other)} in the other. To match by label, give both a unique "
-            "index of the same name (rename_axis); if position is right, pass plain arrays (to_numpy)."
+            "index of one name and type (rename_axis); if position is right, pass plain arrays (to_numpy)."
         )
 
 
@@ -97,11 +106,3 @@ def _identify_rows(ours: pd.Index, theirs: pd.Index) -> bool:
         return named_alike or all(pd.api.types.infer_dtype(np.asarray(each)) not in _NUMBERS for each in (one, other))
 
     return ours.is_unique and theirs.is_unique and all(map(identifies, range(ours.nlevels)))
-
-
-def _varying(labels: pd.Index) -> pd.Index:
-    """Without the levels that only say which slice of a long table this is."""
-    if labels.nlevels == 1:
-        return labels
-    constant = [level for level in range(labels.nlevels) if labels.get_level_values(level).nunique() == 1]
-    return labels.droplevel(constant[: labels.nlevels - 1])

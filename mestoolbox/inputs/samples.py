@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mestoolbox.core.aliases import Foreign
+from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import shown
 from mestoolbox.design.numbers import filled
 from mestoolbox.design.outcomes import Axis
@@ -15,7 +17,7 @@ from mestoolbox.inputs.columns import column
 from mestoolbox.inputs.containers import familiar, is_numbering, is_xarray, labels_along, name_of, vector_labels
 from mestoolbox.inputs.numbers import as_floats, as_source
 from mestoolbox.inputs.outcomes import Measurements, aligned
-from mestoolbox.inputs.recordings import is_recording, read_recording
+from mestoolbox.inputs.recordings import condition_of, is_recording, read_recording
 
 
 def measurements(argument: str, given: Foreign) -> Measurements:
@@ -27,9 +29,12 @@ def measurements(argument: str, given: Foreign) -> Measurements:
                 f"{argument} is a single {type(given).__name__}, which has no observations; pass epochs, or a list "
                 "with an average for each subject"
             )
-        return Measurements(argument, _with_observations(argument, values), axes, is_recording=True)
-    if isinstance(given, list | tuple) and len(given) > 1 and has_labels(given[0]):
+        values = _with_observations(argument, values)
+        return Measurements(argument, values, axes, name=condition_of(given), is_recording=True)
+    if isinstance(given, list | tuple) and given and (has_labels if len(given) > 1 else is_recording)(given[0]):
         return _of_observations(argument, given)
+    if isinstance(given, dict) and is_recording(next(iter(given.values()), None)):
+        return replace(_of_observations(argument, list(given.values())), rows=labels_along(given, 0))
     held = familiar(given)
     values = _with_observations(argument, held)
     rows = vector_labels(given, values.shape)
@@ -65,6 +70,8 @@ def is_comparison_value(x: Foreign, y: Foreign, data: Foreign) -> bool:
     """Whether y is one number, or one for each outcome of x, and so no second sample."""
     if is_recording(y):
         return hasattr(y, "nave")
+    if isinstance(y, dict) and any(map(is_recording, y.values())):
+        return False
     first = y[0] if isinstance(y, list | tuple) and y else y
     if isinstance(first, str) or (first is not y and has_labels(first)) or _names_column(first, data):
         return False
@@ -105,6 +112,15 @@ def one_per_outcome(argument: str, given: Foreign) -> Measurements:
     return Measurements(argument, values[None], _axes_of(held, values.shape, 0))
 
 
+def floats_like(argument: str, given: Foreign, model_argument: str, model: Foreign) -> Array:
+    """Numbers that go with those of `model`: in its order where both have labels, else as they are."""
+    if not (has_labels(given) and has_labels(model)):
+        return as_floats(argument, given)
+    ours, theirs = one_per_outcome(model_argument, model), one_per_outcome(argument, given)
+    same_axes = len(ours.axes) == len(theirs.axes) and theirs.values.size > 1
+    return filled((aligned([ours, theirs])[0][1] if same_axes else theirs.values)[0])
+
+
 def _of_observations(argument: str, items: Foreign) -> Measurements:
     """A list with one labelled object for each subject."""
     observations = [one_per_outcome(f"{argument}[{at}]", item) for at, item in enumerate(items)]
@@ -112,7 +128,9 @@ def _of_observations(argument: str, items: Foreign) -> Measurements:
     values = _with_observations(argument, np.concatenate(rows))
     if values.shape[1:] == (1,):
         return Measurements(argument, values.reshape(-1))
-    return Measurements(argument, values, axes, is_recording=observations[0].is_recording)
+    names = {condition_of(item) if is_recording(item) else None for item in items}
+    name = names.pop() if len(names) == 1 else None
+    return Measurements(argument, values, axes, name=name, is_recording=observations[0].is_recording)
 
 
 def _axes_of(given: Foreign, shape: tuple[int, ...], first: int) -> tuple[Axis, ...]:

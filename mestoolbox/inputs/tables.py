@@ -1,5 +1,6 @@
 """Contingency tables."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,12 +14,12 @@ from mestoolbox.core.warnings import warn
 from mestoolbox.design.structure import position_of
 from mestoolbox.inputs.containers import as_pandas, is_numbering
 from mestoolbox.inputs.doubts import look_alikes, warn_of_look_alikes
+from mestoolbox.inputs.likeness import plain_spelling
 from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.inputs.samples import has_labels, measurements
 
 _NON_EVENT_FIRST = {
     ("0", "1"),
-    ("0.0", "1.0"),
     ("false", "true"),
     ("no", "yes"),
     ("n", "y"),
@@ -95,12 +96,23 @@ def _with_labels(table: Foreign) -> Foreign:
         rows = measurements("table", table)
         return pd.DataFrame(rows.values, columns=rows.axes[0].labels) if len(rows.axes) == 1 else rows.values
     frame = as_pandas(table)
+    if isinstance(frame, pd.Series) and frame.index.nlevels == 2:
+        # As `value_counts` and `groupby.size` give it.
+        return frame.unstack(fill_value=0)
     # Frames that have no index, and files, hold the rows' labels in their first column.
     if isinstance(frame, pd.DataFrame) and frame.shape[1] > 2 and is_numbering(frame.index):
         first = frame.iloc[:, 0]
-        if first.dtype.kind == "b" != frame.dtypes.iloc[1].kind or all(isinstance(label, str) for label in first):
+        no_counts = first.dtype.kind == "b" != frame.dtypes.iloc[1].kind or all(isinstance(each, str) for each in first)
+        counted_off = first.dtype.kind in "iuf" and set(first - first.min()) == set(range(len(first)))
+        if no_counts or (counted_off and _names_a_variable(frame.columns)):
             return frame.set_index(frame.columns[0])
     return frame
+
+
+def _names_a_variable(columns: pd.Index) -> bool:
+    """As in the header "exposed, 0, 1": the other columns are the values of a second variable."""
+    are_values = [re.fullmatch(r"-?[\d.]+|true|false|yes|no", plain_spelling(name)) for name in columns]
+    return not are_values[0] and all(are_values[1:])
 
 
 def _checked(counts: Array) -> Array:
@@ -132,10 +144,7 @@ def _check_margins(counts: Array, sides: list[Side]) -> None:
 
 
 def _warn_of_non_event_first(sides: list[Side]) -> None:
-    backwards = [
-        side.labelled and tuple(str(level).strip().lower() for level in side.levels) in _NON_EVENT_FIRST
-        for side in sides
-    ]
+    backwards = [side.labelled and tuple(map(plain_spelling, side.levels)) in _NON_EVENT_FIRST for side in sides]
     if any(backwards):
         rows, columns = sides
         meant = tuple(side.levels[flip] for side, flip in zip(sides, backwards, strict=True))

@@ -7,24 +7,25 @@ import numpy as np
 
 from mestoolbox.core.arrays import Array
 from mestoolbox.design.outcomes import Axis
+from mestoolbox.design.subjects import names_a_subject
 from mestoolbox.plots.style import literal
 from mestoolbox.reports.numbers import label_text
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis as FigureAxis
 
-# Fewer unlabelled columns than this are more likely separate variables than samples of a curve.
+# Fewer columns than this, unlabelled or with digits for names, are more likely variables than samples of a curve.
 _FEWEST_POSITIONS_IN_CURVE = 6
 MOST_NAMED_TICKS = 64
 
 
 def is_continuum(axis: Axis) -> bool:
     """Whether neighbours along the axis may be joined by a line."""
-    labels = axis.labels
-    if labels.dtype.kind not in "iufmM" or len(np.unique(labels)) < max(2, axis.size):
+    labels = axis.numbers
+    if labels is None or names_a_subject(axis.name) or len(np.unique(labels)) < max(2, axis.size):
         return False
     counts_columns = axis.name.startswith("outcome") and np.array_equal(labels, np.arange(axis.size))
-    return not counts_columns or axis.size >= _FEWEST_POSITIONS_IN_CURVE
+    return not (counts_columns or axis.labels.dtype.kind in "OU") or axis.size >= _FEWEST_POSITIONS_IN_CURVE
 
 
 def axis_title(axis: Axis) -> str:
@@ -35,8 +36,8 @@ def axis_title(axis: Axis) -> str:
 def places_along(along: "FigureAxis", axis: Axis) -> Array:
     """Label one axis of a figure, and return where the outcomes go on it. Names become ticks."""
     along.set_label_text(axis_title(axis))
-    if is_continuum(axis):
-        return _numbered(along, axis.labels)
+    if (numbers := axis.numbers) is not None and is_continuum(axis):
+        return _numbered(along, numbers)
     ticks = range(0, axis.size, math.ceil(axis.size / MOST_NAMED_TICKS))
     names = [literal(label_text(axis.labels[tick]), 24) for tick in ticks]
     crowded = along is along.axes.xaxis and len(names) * max(map(len, names)) > 60

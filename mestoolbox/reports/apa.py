@@ -20,7 +20,8 @@ def apa_lines(report: Report, effects: Sequence[Effect], style: str, decimals: i
         for row in effect.defined:
             for position in np.ndindex(*report.outcome_shape):
                 compared = [report.call.get("comparison", report.rows[row])] * (report.has_rows or label)
-                labels = compared + outcome_label(report, position)
+                outcome = _named_outcome(report, position) if label else outcome_label(report, position)
+                labels = compared + outcome
                 prefix = _ESCAPES[style](", ".join(labels)) + ": " if labels else ""
                 estimate, low, high = _numbers(effect, effect.numbers(row, position), style, decimals)
                 interval = f", {_ESCAPES[style](interval_name(report))} [{low}, {high}]"
@@ -28,6 +29,15 @@ def apa_lines(report: Report, effects: Sequence[Effect], style: str, decimals: i
                 test = "" if effect.p is None else f", {_p_is(effect.p[row, *position], style)}{p_qualifier(report)}"
                 lines.append(prefix + statement + ("" if effect.types[row] == "none" else interval) + test)
     return lines
+
+
+def _named_outcome(report: Report, position: tuple[int, ...]) -> list[str]:
+    """With what `sel` took out. A bare number would not say what it is."""
+    labels = [
+        text if axis.labels.dtype.kind not in "biuf" else f"{axis.name} = {text} {axis.unit or ''}".rstrip()
+        for axis, text in zip(report.axes, outcome_label(report, position), strict=True)
+    ]
+    return [*report.selection, *labels]
 
 
 def _p_is(p: float, style: str) -> str:

@@ -114,6 +114,8 @@ def _offered(axis: Axis) -> str:
 
 
 def _positions(axis: Axis, wanted: Any, nearest: bool) -> Array:
+    if axis.labels.dtype.kind in "OU" and _asks_for_numbers(wanted) and (numbers := axis.numbers) is not None:
+        axis = replace(axis, given_labels=numbers)
     index, everything = pd.Index(axis.labels, tupleize_cols=False), np.arange(axis.size)
     if isinstance(wanted, slice):
         try:
@@ -130,6 +132,12 @@ def _positions(axis: Axis, wanted: Any, nearest: bool) -> Array:
             raise ValueError(f"a mask for {axis.name} needs {axis.size} values; got shape {np.shape(wanted)}")
         return np.flatnonzero(wanted)
     return np.concatenate([everything[:0], *(np.ravel(_positions(axis, label, nearest)) for label in wanted)])
+
+
+def _asks_for_numbers(wanted: object) -> bool:
+    """Numbers also select among labels that a file's header held as text."""
+    ends = (wanted.start, wanted.stop) if isinstance(wanted, slice) else (wanted,)
+    return any(isinstance(end, int | float | np.number) for end in ends)
 
 
 def _is_array(label: object) -> bool:

@@ -151,6 +151,8 @@ def test_bootes_in_any_container(container):
         pl.DataFrame({"ill": [30, 15], "well": [10, 25]}),
         pl.DataFrame({"arm": ["treated", "control"], "ill": [30, 15], "well": [10, 25]}),
         xr.DataArray([[30, 10], [15, 25]], {"arm": ["treated", "control"], "state": ["ill", "well"]}),
+        pl.DataFrame({"exposed": [2, 1], "1": [30, 15], "2": [10, 25]}),
+        pd.Series({("a", "well"): 10, ("b", "well"): 25, ("a", "ill"): 30, ("b", "ill"): 15}),
         {"ill": {"treated": 30, "control": 15}, "well": {"control": 25, "treated": 10}},
         [pd.Series({"ill": 30, "well": 10}), pd.Series({"well": 25, "ill": 15})],
     ],

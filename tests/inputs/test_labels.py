@@ -307,3 +307,56 @@ def test_the_command_takes_the_event(tmp_path, capsys):
     assert printed.err == ""
     line = next(line for line in printed.out.splitlines() if line.startswith("risk_ratio"))
     assert float(line.split(",")[2]) == pytest.approx(3)
+
+
+def test_the_two_halves_of_a_multiindex_are_matched_by_what_varies():
+    columns = pd.MultiIndex.from_product([["pre", "post"], ["Cz", "Pz"], [0, 1]], names=["when", "channel", "time"])
+    wide = pd.DataFrame(np.add.outer([0, 1, 5], [10, 20, 30, 40, 11, 22, 33, 44]), columns=columns)
+    wide += np.outer([1, -1, 0], range(8))
+    assert_allclose(mt.mes(wide[["post"]], wide[["pre"]].iloc[:, ::-1], "md").md, [1, 2, 3, 4])
+    assert_allclose(mt.mes(wide["post"]["Cz"], wide["pre"]["Cz"][[1, 0]].rename(columns=str), "md").md, [1, 2])
+    with pytest.raises(ValueError, match=r"only x has outcome \('Pz', 1\)"):
+        mt.mes(wide[["post"]], wide[["pre"]].iloc[:, :3], "md")
+
+
+def test_outcomes_in_another_letter_case_are_the_same():
+    x = STUDY[["iq", "impulse"]]
+    assert_allclose(mt.mes(x + 1, x.rename(columns=str.upper).iloc[:, ::-1], "md").md, 1)
+
+
+@pytest.mark.parametrize("respelled", [lambda label: str(ord(label)), lambda label: f"{ord(label)} "])
+def test_rows_whose_labels_differ_only_in_type_warn(respelled):
+    with pytest.warns(mt.MesWarning, match="row 0 is '100 ?' in one and 97 in the other"):
+        mt.mes(POST.rename(respelled), PRE.rename(ord), "md", is_dep=True)
+    assert PAIRINGS["mes"](POST.sort_index().rename(respelled), PRE.rename(ord)) == pytest.approx(DZ)
+
+
+def test_a_group_along_an_outcome_dimension_is_refused():
+    x = xr.DataArray(np.arange(16.0).reshape(4, 4), {"cue": list("aabb")}, ["subject", "cue"])
+    with pytest.raises(ValueError, match=r"group runs along 'cue'.* stack"):
+        mt.mes(x, esm="md", group=x.cue)
+
+
+def test_levels_of_the_index_are_named_like_columns():
+    indexed = STUDY.set_index(["subject", "sex"])
+    assert str(mt.mes("iq", esm="md", group="Sex", data=indexed)) == str(
+        mt.mes("iq", esm="md", group="sex", data=STUDY)
+    )
+    assert "sex" not in indexed
+
+
+def test_numbers_that_differ_by_rounding_look_alike():
+    with pytest.warns(mt.MesWarning, match=r"rounding count as different: 0\.30000000000000004, 0\.3 of 'group'"):
+        mt.mes1way(Y, "eta2", group=np.repeat([0.1 + 0.2, 0.3, 1], 4))
+
+
+def test_companions_of_labelled_numbers_follow_their_labels():
+    values = pd.Series({"a": 2.0, "b": 3.0})
+    assert_allclose(mt.ncpci(values, "t", pd.Series({"b": 20, "a": 10})), mt.ncpci([2, 3], "t", [10, 20]))
+    risks = {"b": 0.5, "a": 0.1}
+    assert_allclose(mt.convert(values, "odds_ratio", "risk_ratio", base_risk=risks), [2 / 1.1, 3 / 2])
+
+
+def test_a_label_says_which_outcome():
+    result = mt.mes("iq", esm="md", group="sex", by=["group", "block"], data=STUDY.assign(block=STUDY.index // 2 % 2))
+    assert result.sel(group="control").apa(label=True).startswith("female − male, group = control, block = 0: ")

@@ -105,7 +105,7 @@ def test_aggregate_equals_pandas(how, container):
         ({**REPEATED, "by": "time"}, r"more than one row in the cell \(left; time 10\).* aggregate="),
         ({"aggregate": "mean"}, "needs subject="),
         ({"aggregate": "sum", **REPEATED}, "aggregate must be one of 'mean', 'median'"),
-        ({"by": "z"}, r"by makes 216 combinations \(216 of 'z'\), and none has rows in every cell"),
+        ({"by": "z"}, r"by makes 144 combinations \(144 of 'z'\), and none has rows in every cell"),
         ({"by": "cue"}, "none has rows in every cell"),
         ({"by": ["time", "time"]}, "a name of its own"),
         ({"by": BY, "miss_val": "listwise"}, "needs subject="),
@@ -123,3 +123,8 @@ def test_a_huge_by_is_refused_with_its_size():
         mt.mes(rows, esm="md", group=rows % 2, by=[rows] * 4)
     with pytest.raises(ValueError, match=r"by makes 30,000 combinations .* not fit in memory"):
         mt.mes(rows, esm="md", group=rows % 2, by=rows / 7, subject=rows // 3)
+
+
+def test_outcomes_that_only_unused_levels_have_play_no_part():
+    table = SCANS.query("time != 2 or cue == 'none'")
+    assert CALLS["paired"](by=BY, data=table).to_xarray().time.values.tolist() == [0, 10]

@@ -69,6 +69,22 @@ def test_an_average_is_a_comparison_value():
     assert_allclose(mt.mes(x, y.average(), "g1").g1, expected)
 
 
+def test_conditions_name_the_samples():
+    events = np.c_[np.arange(8) * 10, np.zeros(8, int), [1, 2] * 4]
+    epochs = mne.EpochsArray(values()[0, :, :, 0], info(), events, event_id={"face": 1, "house": 2})
+    assert mt.mes(epochs["face"], epochs["house"], "md").levels == {"sample": ["face", "house"]}
+    faces, houses = ([epochs[name][at].average() for at in range(4)] for name in epochs.event_id)
+    assert mt.mes(faces, houses, "md").apa(label=True).startswith("face − house, Cz, time = 0 s: ")
+
+
+def test_a_dict_of_averages_is_matched_by_subject():
+    x, y = map(MAKERS["Evoked"], values())
+    by_subject = mt.mes(dict(enumerate(x)), dict(enumerate(y)), "md", is_dep=True)
+    assert_allclose(by_subject.md_ci, mt.mes(x, y, "md", is_dep=True).md_ci)
+    named = dict(zip("abcdefgh", x, strict=True)), dict(zip("hgfedcba", y[::-1], strict=True))
+    assert_allclose(mt.mes(*named, "md", is_dep=True).md_ci, by_subject.md_ci)
+
+
 def test_metadata_names_the_groups():
     epochs = MAKERS["Epochs"](values()[0])
     epochs.metadata = mt.example_data()[["subject", "sex"]].iloc[::8].reset_index(drop=True).assign(seen=[1, 0] * 4)
@@ -91,10 +107,11 @@ def test_epochs_on_disk_are_left_as_they_are(capsys):
     [
         (lambda y: y.drop_channels("Pz"), "only x has channel 'Pz'.* interpolate"),
         (lambda y: y.info["bads"].clear() or y, "only y has channel 'Fz'"),
-        (lambda y: y.crop(0), r"only x has time -0\.1\. .* Crop"),
+        (lambda y: y.crop(0), r"only x has time -0\.1\. Crop"),
         (lambda y: y.shift_time(5), "only x has time .* only y has time"),
         (lambda y: y.pick("eog"), "y has no good data channel"),
         (lambda y: y.average(), "y is a single EvokedArray.* a list"),
+        (lambda y: y.compute_psd("welch", n_fft=4, average=None), "y has an axis of tapers or segments"),
         (lambda y: [y, y], r"y\[0\] holds epochs"),
         (lambda y: [y.average(), y.average().drop_channels("Cz")], r"only y\[0\] has channel 'Cz'"),
     ],
@@ -102,4 +119,4 @@ def test_epochs_on_disk_are_left_as_they_are(capsys):
 def test_recordings_that_do_not_fit_are_refused(change, message):
     x, y = map(MAKERS["Epochs"], values())
     with pytest.raises(ValueError, match=message):
-        mt.mes(x, change(y), "md")
+        mt.mes(x, change(y), "hedgesg")

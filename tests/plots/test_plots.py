@@ -187,3 +187,16 @@ def test_bootes_plot():
     histogram, quantiles = plt.gcf().axes
     assert sum(bar.get_height() for bar in histogram.containers[0]) == 2000
     assert_allclose(quantiles.lines[0].get_ydata(), np.sort(result.replicates))
+
+
+def test_numbers_in_a_header_are_an_axis_of_numbers():
+    stimulus, baseline = (mt.example_data(name).rename(columns=str) for name in ("spikes_stimulus", "spikes_baseline"))
+    result = mt.mes(stimulus, baseline, "auroc").sel(time_ms=slice(0, 30))
+    (line, _) = result.plot().lines
+    assert (line.get_xdata().tolist(), line.get_linestyle()) == ([0, 5, 10, 15, 20, 25, 30], "-")
+
+
+def test_numbered_subjects_are_not_joined_by_a_line():
+    values, rows = np.arange(48.0) ** 2, np.arange(48)
+    result = mt.mes(values, esm="md", group=rows % 2, by={"mouse_id": rows // 6})
+    assert [label.get_text() for label in result.plot().get_yticklabels()] == list("01234567")
