@@ -15,7 +15,10 @@ from mestoolbox.resampling.draws import Draws, power_of_two_below
 from mestoolbox.summaries.samples import Sample
 
 # In numbers of values. All were tuned with tests/benchmarks.
-_OUTCOMES_PER_TILE = 64
+_OUTCOMES_PER_TILE = 256
+_OUTCOMES_PER_RANK_TILE = 64
+_SHORTEST_TILE = 256
+_SHORTEST_RANK_TILE = 512
 _CELL_MOMENTS_PER_TILE = 1 << 17
 _RANK_COUNTS_PER_TILE = 5 << 20
 _REPLICATES_HELD = 3 << 20
@@ -41,8 +44,8 @@ class Resampler:
                 tasks = alike[first : first + rows_held]
                 width = rows_held // len(tasks)
                 if self.draws.keeps_ready(sample.extent.n_subjects):
-                    width = min(width, _OUTCOMES_PER_TILE)
-                for positions, batch in sample.batches(width):
+                    width = min(width, _OUTCOMES_PER_RANK_TILE if by_ranks else _OUTCOMES_PER_TILE)
+                for positions, batch in sample.batches(width, 0 if by_ranks else self.draws.room):
                     for task, values in zip(tasks, self._replicates(batch, tasks), strict=True):
                         self._reduce(outputs, numbers[task], evidence[numbers[task]], positions, values)
 
@@ -50,10 +53,11 @@ class Resampler:
         """Shaped (tasks, outcomes, resamples)."""
         n_boot, extent = self.draws.n_boot, batch.extent
         room = _CELL_MOMENTS_PER_TILE / extent.n_cells
+        widest = min(_OUTCOMES_PER_TILE, room / min(extent.longest_tile, _SHORTEST_TILE))
         if tasks[0].estimator.needs_data:
             room = min(room, _RANK_COUNTS_PER_TILE / extent.n_subjects)
-        widest = max(1, min(_OUTCOMES_PER_TILE, int(room / min(extent.longest_tile, 512))))
-        parts = list(batch.batches(widest))
+            widest = min(_OUTCOMES_PER_RANK_TILE, room / min(extent.longest_tile, _SHORTEST_RANK_TILE))
+        parts = list(batch.batches(max(1, int(widest)), self.draws.room))
         step = min(extent.longest_tile, power_of_two_below(room / parts[0][1].n_outcomes))
         replicators = [task.method.replicate for task in tasks if task.method and task.method.replicate]
         held = np.empty((len(tasks), batch.n_outcomes, n_boot))
@@ -61,9 +65,9 @@ class Resampler:
         def work_through(starts: range) -> None:
             for start, tile in zip(starts, batch.tiles(self.draws, starts), strict=True):
                 for positions, part in parts:
-                    summary, rows = part.resampled(tile), slice(positions[0], positions[-1] + 1)
+                    summary = part.resampled(tile)
                     for task, replicate, values in zip(tasks, replicators, held, strict=True):
-                        values[rows, start : start + step] = replicate(task.estimator, summary, part.observed)
+                        values[positions, start : start + step] = replicate(task.estimator, summary, part.observed)
                     self.progress.advance(len(tasks) * len(positions) * min(step, n_boot - start))
 
         span = n_boot if self.workers == 1 else extent.longest_tile

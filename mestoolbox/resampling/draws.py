@@ -45,6 +45,11 @@ class Draws:
         self._chunks: dict[tuple[int, int, int], Counts | Array] = {}
         self._counts_kept = 0
 
+    @property
+    def room(self) -> int:
+        """For how many subjects, of all groups and sizes, the resamples can be kept."""
+        return _KEPT_AS_BYTES // self.n_boot
+
     def keeps_ready(self, n_subjects: int) -> bool:
         """Whether going through the resamples of this many subjects again costs nothing."""
         return n_subjects * self.n_boot < _KEPT_AS_FLOATS
@@ -54,9 +59,9 @@ class Draws:
 
     def tiles(self, group: int, n: int, starts: range) -> Iterator[tuple[Chunk, slice]]:
         """The `starts.step` resamples from each start. The step is a power of two, at most a chunk."""
-        chunk, chunk_number = None, -1
+        chunk, chunk_number, length = None, -1, chunk_length(n)
         for start in starts:
-            number, offset = divmod(start, chunk_length(n))
+            number, offset = divmod(start, length)
             if chunk is None or number != chunk_number:
                 chunk, chunk_number = self._chunk(group, n, number), number
             yield chunk, slice(offset, offset + starts.step)

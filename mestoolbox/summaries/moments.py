@@ -87,6 +87,13 @@ class GroupData:
         return present
 
     @lazy
+    def by_size(self) -> dict[int, Array]:
+        """The outcomes that have each number of subjects."""
+        if not np.ndim(self.n):
+            return {int(self.n): np.arange(self.values.shape[1])}
+        return {int(n): np.flatnonzero(self.n == n) for n in np.unique(self.n)}
+
+    @lazy
     def centres(self) -> Array:
         return self._lower_median(self.values)
 

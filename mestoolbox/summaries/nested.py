@@ -65,7 +65,7 @@ class Units:
     def left_out(self) -> Iterator[Stratum]:
         return iter(self.observed.strata)
 
-    def batches(self, most: int) -> Iterator[tuple[Array, "Units"]]:
+    def batches(self, most: int, room: int = 0) -> Iterator[tuple[Array, "Units"]]:
         """The outcomes of a batch lack the same subjects. Units that are left without any are not drawn."""
         kinds = np.zeros(self.n_outcomes, int)
         if kept := list(self.subjects.complete.values()):

@@ -13,7 +13,10 @@ from mestoolbox.design.layout import Cell, Layout
 from mestoolbox.resampling.draws import Draws, chunk_length
 from mestoolbox.summaries.moments import DataMoments, GroupData
 from mestoolbox.summaries.summary import Summary
-from mestoolbox.summaries.tallies import AllButOne, Everyone, Resampled, Tally
+from mestoolbox.summaries.tallies import AllButOne, Everyone, Resampled, ResampledBySize, Tally
+
+# Some resamples, by group and size.
+Tile = dict[tuple[int, int], Resampled]
 
 
 class Extent(NamedTuple):
@@ -56,8 +59,11 @@ class Sample(Protocol):
 
     def left_out(self) -> Iterator[Stratum]: ...
 
-    def batches(self, most: int) -> Iterator[tuple[Array, "Sample"]]:
-        """Outcomes that can share their resamples, with their positions."""
+    def batches(self, most: int, room: int = 0) -> Iterator[tuple[Array, "Sample"]]:
+        """Outcomes that can be resampled together, with their positions.
+
+        Their sizes may differ if there is room to draw that many subjects at once. Only moments allow that.
+        """
 
     def tiles(self, draws: Draws, starts: range) -> Iterator[Any]:
         """The resamples of a batch, `starts.step` at a time."""
@@ -101,28 +107,33 @@ class Subjects:
                 self._summary({at: AllButOne(group.n - 1)}), group.present, group.n - 1, self.complete.get(at)
             )
 
-    def batches(self, most: int) -> Iterator[tuple[Array, "Subjects"]]:
-        positions = np.arange(self.n_outcomes)
-        if any(np.ndim(group.n) for group in self.groups):
-            sizes = np.hstack([np.broadcast_to(group.n, (self.n_outcomes, 1)) for group in self.groups])
-            kinds = np.unique(sizes, axis=0, return_inverse=True)[1].ravel()
-            runs = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
-        elif self.n_outcomes <= most:
-            yield positions, self
+    def batches(self, most: int, room: int = 0) -> Iterator[tuple[Array, "Subjects"]]:
+        runs = [np.arange(self.n_outcomes)]
+        is_ragged = any(np.ndim(group.n) for group in self.groups)
+        is_one_run = not is_ragged or sum(sum(group.by_size) for group in self.groups) <= room
+        if is_one_run and self.n_outcomes <= most:
+            yield runs[0], self
             return
-        else:
-            runs = [positions]
+        if is_ragged:
+            sizes = np.hstack([np.broadcast_to(group.n, (self.n_outcomes, 1)) for group in self.groups])
+            order = np.lexsort(sizes.T)
+            runs = [order] if is_one_run else np.split(order, 1 + np.flatnonzero(np.diff(sizes[order].T).any(axis=0)))
         for run in runs:
             for batch in np.array_split(run, -(-len(run) // most)):
                 yield batch, self.take(batch)
 
-    def tiles(self, draws: Draws, starts: range) -> Iterator[dict[int, Tally]]:
-        streams = [draws.tiles(at, int(group.n), starts) for at, group in enumerate(self.groups)]
-        for parts in zip(*streams, strict=True):
-            yield {at: Resampled(self.groups[at].n, *part) for at, part in enumerate(parts)}
+    def tiles(self, draws: Draws, starts: range) -> Iterator[Tile]:
+        keys = [(at, n) for at, group in enumerate(self.groups) for n in group.by_size]
+        for parts in zip(*(draws.tiles(*key, starts) for key in keys), strict=True):
+            tile = {key: Resampled(np.float64(key[1]), *part) for key, part in zip(keys, parts, strict=True)}
+            yield tile if len(keys) == len(self.groups) else {key: tally.cut_out() for key, tally in tile.items()}
 
-    def resampled(self, tile: dict[int, Tally]) -> Summary:
-        return self._summary(tile)
+    def resampled(self, tile: Tile) -> Summary:
+        tallies: dict[int, Tally] = {}
+        for at, group in enumerate(self.groups):
+            parts = [(outcomes, tile[at, n]) for n, outcomes in group.by_size.items()]
+            tallies[at] = ResampledBySize(group.n, parts) if np.ndim(group.n) else parts[0][1]
+        return self._summary(tallies)
 
     def take(self, positions: Array) -> "Subjects":
         groups = [_of_outcomes(group, positions) for group in self.groups]

@@ -66,7 +66,7 @@ class Tables:
         frequency = self.counts.reshape(rows * columns, -1).T
         yield Stratum(TableSummary(self.counts[..., None] - one_less), frequency, self.observed.total - 1)
 
-    def batches(self, most: int) -> Iterator[tuple[Array, "Tables"]]:
+    def batches(self, most: int, room: int = 0) -> Iterator[tuple[Array, "Tables"]]:
         # Multinomial draws depend on the counts, so no two tables share them.
         for at in range(self.n_outcomes):
             yield np.array([at]), Tables(self.counts[..., at : at + 1])

@@ -7,7 +7,7 @@ import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, sum_per_row
 from mestoolbox.core.caching import lazy, remembered
-from mestoolbox.resampling.chunks import Chunk
+from mestoolbox.resampling.chunks import Chunk, Counts
 from mestoolbox.summaries.members import Members
 
 
@@ -73,6 +73,10 @@ class Resampled:
         means = self.chunk.sums(terms.reshape(-1, terms.shape[-1]) / self.n, self.resamples)
         return means.reshape(*terms.shape[:-1], -1)
 
+    def cut_out(self) -> "Resampled":
+        """The same, such that only these resamples of the chunk are ever made floats."""
+        return Resampled(self.n, Counts(self._counts()), slice(None))
+
     @remembered
     def counts_after_zeros(self, dtype: np.dtype[Any]) -> Array:
         """A row of zeros, then a row of counts per subject."""
@@ -83,6 +87,20 @@ class Resampled:
 
     def _counts(self) -> Array:
         return self.chunk.counts[:, self.resamples]
+
+
+@dataclass(frozen=True, eq=False)
+class ResampledBySize:
+    """Each outcome has the resamples of its own size."""
+
+    n: Array
+    parts: list[tuple[Array, Resampled]]
+
+    def mean(self, terms: Array) -> Array:
+        means = np.empty((*terms.shape[:-1], self.parts[0][1]._counts().shape[1]))
+        for outcomes, tally in self.parts:
+            means[..., outcomes, :] = tally.mean(terms[..., outcomes, : int(tally.n)])
+        return means
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,4 +122,4 @@ class ResampledUnits(Resampled):
 
 LeavingOut: TypeAlias = AllButOne | AllButOneUnit
 OfUnits: TypeAlias = AllButOneUnit | ResampledUnits
-Tally: TypeAlias = Everyone | LeavingOut | Resampled
+Tally: TypeAlias = Everyone | LeavingOut | Resampled | ResampledBySize

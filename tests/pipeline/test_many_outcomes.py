@@ -45,6 +45,21 @@ def test_a_batch_with_gaps_equals_its_outcomes_without_them(design, options):
                 )
 
 
+@pytest.mark.parametrize("limit", ["pipeline.replicates._CELL_MOMENTS_PER_TILE", "resampling.draws._KEPT_AS_BYTES"])
+def test_outcomes_of_many_sizes_keep_their_own_resamples(limit, monkeypatch):
+    """Either limit changes the batches: the first splits those of mixed sizes, and the second forbids them."""
+    rng = np.random.default_rng(4)
+    kept = np.arange(36)[:, None] < rng.integers(3, 37, (2, 1, 24))
+    x, y = np.where(kept, rng.poisson(0.6, kept.shape), np.nan)
+    with own_warnings_ignored():
+        alone = [mt.mes(x[:, at], y[:, at], ["md", "hedgesg"], **BCA) for at in range(24)]
+        together = mt.mes(x, y, ["md", "hedgesg"], miss_val="pairwise", **BCA)
+        monkeypatch.setattr(f"mestoolbox.{limit}", 4000)
+        assert_same(mt.mes(x, y, ["md", "hedgesg"], miss_val="pairwise", **BCA), together)
+    for name in ("md_ci", "hedgesg_ci"):
+        assert_allclose(together[name].T, [each[name] for each in alone], rtol=1e-9, atol=1e-9)
+
+
 @pytest.mark.parametrize("shape", [(14, 700), (3000,)])
 def test_threads_change_nothing(shape):
     x, y = RNG.normal(size=(2, *shape))
