@@ -18,6 +18,7 @@ from mestoolbox.methods import errors
 from mestoolbox.methods.base import Evidence, Method, of_estimate
 from mestoolbox.methods.guarded import GUARDED
 from mestoolbox.methods.jackknife import JACKKNIFE
+from mestoolbox.methods.mapped import mapped
 from mestoolbox.summaries.anova import DataPartition
 
 _FEWEST_TO_DRAW = 20
@@ -28,6 +29,8 @@ _FEW_TO_DRAW = Doubt(
 
 
 def recommended(estimator: Estimator, about: Description, row: Row) -> Method:
+    if source := estimator.source:
+        return mapped(recommended(source.estimator, source.about, row), source)
     if estimator.plain_share and isinstance(row.partition, DataPartition):
         return _of_share(departures(row.partition.row))
     if estimator.needs_data and all(map(math.isfinite, about.bounds)):
