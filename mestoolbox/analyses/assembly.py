@@ -16,6 +16,7 @@ from mestoolbox.core.warnings import warn
 from mestoolbox.design.layout import Design
 from mestoolbox.design.outcomes import Axis
 from mestoolbox.design.structure import Factor, Structure
+from mestoolbox.design.units import Nesting
 from mestoolbox.matlab.compat import measures_as_in
 from mestoolbox.matlab.spelling import respelled
 from mestoolbox.measures import catalogue, rank_based
@@ -57,10 +58,16 @@ def run(
     if isinstance(data, Design) and not data.outcomes_related and options.simultaneous == "max":
         # Rows that only happen to share a position have no correlation to gain from.
         options = replace(options, simultaneous="bonferroni", ci=_recommended_unless_named(measures, options))
-    plan = make_plan(measures, rows, options, n_outcomes=n_outcomes, extras=extras, has_data=has_data)
+    plan = make_plan(
+        measures, rows, options, n_outcomes=n_outcomes, extras=extras, has_data=has_data, nested=bool(nesting_of(data))
+    )
     if isinstance(data, Design):
         return plan, run_design(data, plan)
     return plan, run_summary(data.summary, data.summary.sizes, plan, n_outcomes)
+
+
+def nesting_of(data: Design | Published) -> Nesting | None:
+    return data.layout.nesting if isinstance(data, Design) else None
 
 
 def _recommended_unless_named(measures: Sequence[Measure], options: Options) -> str | Mapping[str, str]:
@@ -110,9 +117,21 @@ def factor_text(factor: Factor) -> str:
 
 
 def sizes_text(sizes: Array) -> str:
-    """Such as "n = 20, 18", with a range where outcomes differ or groups are many."""
-    lines = sizes if len(sizes) <= 8 else sizes.reshape(1, -1)
-    return "n = " + ", ".join("–".join(map(str, dict.fromkeys([line.min(), line.max()]))) for line in lines)
+    return f"n = {_counts_text(sizes)}"
+
+
+def units_text(data: Design | Published, outputs: Outputs) -> str:
+    """What a heading adds for nesting, such as "; mouse: 4, 3 of 7 units"."""
+    if (nesting := nesting_of(data)) is None or outputs.units is None:
+        return ""
+    of_groups = f"{_counts_text(outputs.units[:-1])} of " * (len(outputs.sizes) > 1)
+    return f"; {nesting.name}: {of_groups}{_counts_text(outputs.units[-1:])} units"
+
+
+def _counts_text(counts: Array) -> str:
+    """Such as "20, 18", with a range where outcomes differ or groups are many."""
+    lines = counts if len(counts) <= 8 else counts.reshape(1, -1)
+    return ", ".join("–".join(map(str, dict.fromkeys([line.min(), line.max()]))) for line in lines)
 
 
 def report_of(
@@ -139,6 +158,8 @@ def report_of(
                 defined.append(task.row)
         effects.append(Effect(about, values, tuple(types), tuple(defined), errors))
     _warn_of_undefined([effect.about.name for effect in effects if not effect.defined])
+    if outputs.units is not None:
+        details = {**details, "n_units": outputs.units[-1].reshape(shape)}
     options, rows = plan.options, tuple(row.label for row in plan.rows)
     settings = (options.conf_level, options.n_boot, options.alternative, options.simultaneous)
     report = Report(kind, heading, rows, axes, tuple(effects), *settings, dict(details), advice(outputs, plan), **anova)

@@ -11,10 +11,13 @@ from mestoolbox.analyses.assembly import (
     cell_sizes,
     check_control_is_used,
     levels_of,
+    nesting_of,
     report_of,
     run,
     sizes_text,
+    units_text,
 )
+from mestoolbox.analyses.nesting import t_test
 from mestoolbox.core.checks import listed
 from mestoolbox.core.options import Options
 from mestoolbox.core.warnings import warn
@@ -42,6 +45,8 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
     structure, shape = data.structure, tuple(axis.size for axis in data.axes)
     contrast = difference(structure)
     extras: list[Statistic] = [partial(contrast_t, contrast=contrast), differences.error_df(contrast)]
+    if nesting_of(data):
+        extras = t_test(contrast)
     plan, outputs = run(data, measures, [Row.of(structure, contrast)], options, extras)
     if structure.repeated and any(task.type == APPROXIMATE and task.estimator.needs_data for task in plan.tasks):
         warn("the analytical interval of auroc assumes independent samples; ci='delong' allows for the pairing")
@@ -58,7 +63,7 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
         "t": {"tstat": t, "p": p, "df": df},
     }
     design = "one sample" if structure.shape == (1,) else "paired" if structure.repeated else "independent"
-    heading = f"{contrast.label} ({design}; {sizes_text(outputs.sizes)})"
+    heading = f"{contrast.label} ({design}; {sizes_text(outputs.sizes)}{units_text(data, outputs)})"
     call = Call()
     if isinstance(data, Design):
         call["rows"] = (data.given_sizes or data.layout.sizes) * structure.n_conditions

@@ -13,15 +13,18 @@ from mestoolbox.analyses.assembly import (
     check_control_is_used,
     factor_text,
     levels_of,
+    nesting_of,
     report_of,
     run,
     sizes_text,
+    units_text,
 )
+from mestoolbox.analyses.nesting import f_tests, has_test
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.options import ContrastOptions, Options
 from mestoolbox.design.contrasts import Contrast, contrasts_of
 from mestoolbox.design.layout import Design
-from mestoolbox.design.structure import Structure
+from mestoolbox.design.structure import Slope, Structure, Term
 from mestoolbox.inputs.weights import requested_weights
 from mestoolbox.matlab.compat import contrast_as_in
 from mestoolbox.measures import catalogue, differences
@@ -58,8 +61,11 @@ def requested_contrasts(
 
 
 def rows_of(structure: Structure, contrasts: Sequence[Contrast]) -> list[Row]:
-    effects: list[Any] = [*structure.effects(), *structure.slopes(), *contrasts]
-    return [Row.of(structure, effect) for effect in effects]
+    return [Row.of(structure, effect) for effect in _effects(structure, contrasts)]
+
+
+def _effects(structure: Structure, contrasts: Sequence[Contrast]) -> list[Term | Slope | Contrast]:
+    return [*structure.effects(), *structure.slopes(), *contrasts]
 
 
 def analyse(
@@ -74,6 +80,9 @@ def analyse(
     """With `general`, the result has one form for any number of factors, and the cells' means."""
     structure = data.structure
     labels, statistics = _table(structure, contrasts)
+    effects, nested = _effects(structure, contrasts), nesting_of(data) is not None
+    if nested:
+        statistics |= f_tests(effects)
     extras = [*statistics.values(), *(cell_statistics(structure, options.conf_level) if general else ())]
     plan, outputs = run(data, measures, rows_of(structure, contrasts), options, extras)
 
@@ -83,7 +92,9 @@ def analyse(
         columns[name][row] = values.reshape(shape[1:])
     error_df, epsilon = columns.pop("error df"), columns.pop("epsilon_gg")
     columns["p"] = special.fdtrc(columns["df"], error_df, columns["F"])
-    if structure.repeated:
+    if nested:
+        columns["df_units"] = error_df
+    elif structure.repeated:
         columns |= {
             "epsilon_gg": epsilon,
             "p_gg": special.fdtrc(columns["df"] * epsilon, error_df * epsilon, columns["F"]),
@@ -102,8 +113,10 @@ def analyse(
         kinds = " and ".join(dict.fromkeys(contrast.kind for contrast in contrasts))
         details["contrast"] = {"type": kinds or "none", "weight": weights}
     adjusted = f", adjusted for {', '.join(structure.covariates)}" * bool(structure.covariates)
-    heading = f"{' × '.join(map(factor_text, structure.factors))}{adjusted}; {sizes_text(outputs.sizes)}"
-    tests = columns["F"][: len(plan.rows)].reshape(len(plan.rows), -1)
+    counts = sizes_text(outputs.sizes) + units_text(data, outputs)
+    heading = f"{' × '.join(map(factor_text, structure.factors))}{adjusted}; {counts}"
+    tested = [row for row, effect in enumerate(effects) if not nested or has_test(effect)]
+    tests = columns["F"].reshape(len(labels), -1)[tested]
     kind = f"mes{'n' if general else len(is_dep)}way"
     return report_of(
         kind,

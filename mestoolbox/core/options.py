@@ -7,7 +7,7 @@ function that takes that class, and a field of one of the `...Options` classes, 
 # ruff: noqa: RUF009 (the calls in the dataclasses make fields)
 
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Annotated, Any, Literal, Self, TypedDict, get_args
@@ -103,6 +103,13 @@ class SampleKeywords(ResamplingKeywords, total=False):
         Labels | None,
         "array_like or column name, optional",
         "Labels that match repeated measures in long data. Without them, the k-th row of each cell is one subject.",
+    ]
+    nested_in: Annotated[
+        Labels | Sequence[Labels] | Mapping[Hashable, Labels] | None,
+        "array_like or column name, optional",
+        """The unit that was sampled independently, such as the animal that several neurons came from: a label for
+        each row, or a vector of them for each sample. Equal labels are one unit, in whichever groups. Estimates stay
+        as they are; intervals and tests then leave out or draw whole units.""",
     ]
     aggregate: Annotated[
         Aggregate | None, '{"mean", "median"}, optional', "First reduce each subject's rows in a cell to one value."

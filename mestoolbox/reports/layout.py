@@ -13,6 +13,10 @@ from mestoolbox.reports.report import Effect, Report
 
 _MOST_LINES = 60
 _MOST_OUTCOMES = 12
+_NESTED_TESTS = (
+    "F is the square of a difference over its jackknife SE, on 1 and df_units df. "
+    "Effects with more df have no test that allows for nesting; test their contrasts."
+)
 _MOST_CLUSTERS = 12
 
 
@@ -153,7 +157,8 @@ def _tests(report: Report) -> list[str]:
         return []
     if "t" in details:
         sides = "" if report.alternative == "two-sided" else " (one-sided)"
-        return [f"t({details['t']['df']:.10g}) = {details['t']['tstat']:z.3f}, {_p_is(details['t']['p'])}{sides}"]
+        df = round(float(details["t"]["df"]), 2)
+        return [f"t({df:.10g}) = {details['t']['tstat']:z.3f}, {_p_is(details['t']['p'])}{sides}"]
     if "F" in details:
         return [f"F({details['df']:.10g}, {details['error_df']:.10g}) = {details['F']:.3f}, {_p_is(details['p'])}"]
     if "chi2" in details:
@@ -175,6 +180,8 @@ def _remarks(report: Report) -> list[str]:
     )
     if report.permutations:
         remarks.append(report.permutations["description"])
+    if "df_units" in report.anova:
+        remarks.append(_NESTED_TESTS)
     if any((np.isnan(effect.values[:, 1]) != np.isnan(effect.values[:, 2])).any() for effect in report.effects):
         remarks.append("A limit of nan does not exist for so small an effect; zero_lower=True fills it in.")
     return [*remarks, report.advice] if report.advice else remarks
