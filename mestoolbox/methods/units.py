@@ -19,6 +19,7 @@ from mestoolbox.methods.base import Evidence, Method, of_estimate
 from mestoolbox.methods.guarded import GUARDED
 from mestoolbox.methods.jackknife import JACKKNIFE
 from mestoolbox.methods.mapped import mapped
+from mestoolbox.methods.studentized import STUDENTIZED
 from mestoolbox.summaries.anova import DataPartition
 
 _FEWEST_TO_DRAW = 20
@@ -44,6 +45,13 @@ def recommended(estimator: Estimator, about: Description, row: Row) -> Method:
 def estimator_for(method: Method, estimator: Estimator) -> Estimator:
     """The guarded jackknife would fall back on a standard error of independent rows."""
     return replace(estimator, standard_error=None) if method is GUARDED else estimator
+
+
+def over_units(method: Method) -> Method:
+    """The studentized bootstrap may scale by an error of independent rows, but must not report it."""
+    return (
+        replace(method, error=errors.of_left_out, left_out=of_estimate) if method.name == STUDENTIZED.name else method
+    )
 
 
 def doubts(method: Method) -> list[Doubt]:

@@ -154,16 +154,12 @@ def _nested_task(
     about: Description, at: int, row: Row, estimator: Estimator, request: str | None, options: Options
 ) -> Task:
     """No formula holds, so the default is the recommended method, unless `n_boot` asks for the bootstrap."""
-    method = None if request == RECOMMENDED else method_for(estimator, request, has_data=True)
-    if (
-        method is None
-        and request != RECOMMENDED
-        and options.n_boot
-        and not FAMILIES[options.simultaneous].is_calibrated
-    ):
-        method = default_bootstrap(options, about)
-    request = method.name if method else RECOMMENDED
-    method = method_as_in(options, about, method) if method else units.recommended(estimator, about, row)
+    resamples = options.n_boot and not FAMILIES[options.simultaneous].is_calibrated
+    otherwise = default_bootstrap(options, about) if resamples else None
+    if request != RECOMMENDED and (named := method_for(estimator, request, has_data=True) or otherwise):
+        request, method = named.name, units.over_units(method_as_in(options, about, named))
+    else:
+        request, method = RECOMMENDED, units.recommended(estimator, about, row)
     return Task(about, at, units.estimator_for(method, estimator), method, request, nested=True)
 
 

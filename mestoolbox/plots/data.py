@@ -8,6 +8,7 @@ import numpy as np
 from mestoolbox.core.arrays import Array
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.layout import Design, read_outcomes
+from mestoolbox.design.units import Nesting
 from mestoolbox.plots.style import (
     COLOURS,
     MARKERS,
@@ -21,6 +22,10 @@ from mestoolbox.plots.style import (
 )
 from mestoolbox.reports.numbers import interval_name
 from mestoolbox.reports.report import Report
+
+_STRIPS_WIDTH = 0.7
+# Black and grey are left to the lines.
+_N_UNIT_COLOURS = 6
 
 
 def check_single_outcome(design: Design, what: str) -> None:
@@ -45,6 +50,33 @@ def _spread(n: int) -> Array:
     return offsets
 
 
+def _draw_subjects(ax: Any, x: Array, y: Array, *, paired: bool) -> None:
+    if paired:
+        ax.plot([_spread(len(y)), 1 + _spread(len(x))], [y, x], color="0.75", linewidth=0.7, zorder=1)
+    for place, values in enumerate((y, x)):
+        ax.plot(place + _spread(len(values)), values, MARKERS[place], color=COLOURS[place], markersize=4.5, alpha=0.8)
+
+
+def _draw_units(ax: Any, design: Design, nesting: Nesting) -> None:
+    """A strip of small points for each unit, with its mean on top. Means of one unit are joined."""
+    vectors, means = [read_outcomes(source, 0, 1)[0] for source in design.sources], []
+    places, shared = iter((1, 0)), len(nesting.strata) == 1
+    for at, (cells, units) in enumerate(zip(design.layout.groups, nesting.codes, strict=True)):
+        group = np.array([vectors[cell.source][cell.rows] for cell in cells])
+        complete, n_units = np.isfinite(group).all(axis=0), nesting.n_units[0 if shared else at]
+        for values, place in zip(group, places, strict=False):
+            means.append(np.full((2, n_units), np.nan))
+            for unit in np.unique(units[complete]):
+                own, centre = values[complete & (units == unit)], place + _STRIPS_WIDTH * ((unit + 0.5) / n_units - 0.5)
+                colour = COLOURS[(unit + (0 if shared else at * nesting.n_units[0])) % _N_UNIT_COLOURS]
+                points = centre + _spread(len(own)) * 1.5 * _STRIPS_WIDTH / n_units
+                ax.plot(points, own, ".", color=colour, markersize=4, markeredgewidth=0, alpha=0.5)
+                means[-1][:, unit] = centre, own.mean()
+                ax.plot(centre, own.mean(), "o", color=colour, markeredgecolor="black", zorder=3, gid="unit")
+    if shared:
+        ax.plot(*np.stack(means, axis=1), color="0.6", linewidth=0.6, zorder=1)
+
+
 def plot_estimation(design: Design, report: Report, value_name: str, ax: Any) -> Any:
     """Both samples, and their difference on an axis whose zero is the second sample's mean."""
     ax = new_axes(5.6, 4.2) if ax is None else ax
@@ -52,10 +84,10 @@ def plot_estimation(design: Design, report: Report, value_name: str, ax: Any) ->
     estimate, low, high = effect.values[0]
     if not np.isfinite(estimate):
         raise ValueError(f"{effect.about.name} is {estimate} for these data, so there is no effect to draw")
-    if design.structure.repeated:
-        ax.plot([_spread(len(y)), 1 + _spread(len(x))], [y, x], color="0.75", linewidth=0.7, zorder=1)
-    for place, values in enumerate((y, x)):
-        ax.plot(place + _spread(len(values)), values, MARKERS[place], color=COLOURS[place], markersize=4.5, alpha=0.8)
+    if design.layout.nesting:
+        _draw_units(ax, design, design.layout.nesting)
+    else:
+        _draw_subjects(ax, x, y, paired=design.structure.repeated)
     ax.hlines(y.mean(), -0.3, 2.4, **NULL_LINE)
     ax.hlines(x.mean(), 0.7, 2.4, color="0.35", linewidth=0.9)
 
