@@ -61,7 +61,8 @@ def requested_contrasts(
 
 
 def rows_of(structure: Structure, contrasts: Sequence[Contrast]) -> list[Row]:
-    return [Row.of(structure, effect) for effect in _effects(structure, contrasts)]
+    effects: list[Any] = _effects(structure, contrasts)
+    return [Row.of(structure, effect) for effect in effects]
 
 
 def _effects(structure: Structure, contrasts: Sequence[Contrast]) -> list[Term | Slope | Contrast]:

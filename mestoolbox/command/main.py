@@ -112,9 +112,9 @@ class _Variables:
 
 def _long_data(variables: _Variables, options: dict[str, Any]) -> Any:
     """Put data in place of the names among the options, and return x."""
-    for name in ("group", "subject", "by"):
+    for name in ("group", "subject", "nested_in", "by"):
         if name in options:
-            options[name] = variables(f"--{name}", options[name])
+            options[name] = variables(f"--{name.replace('_', '-')}", options[name])
     if isinstance(options.get("levels", [None])[0], list):
         options["levels"] = {factor: levels for factor, *levels in options["levels"]}
     if isinstance(control := options.get("control"), list):

@@ -109,6 +109,7 @@ def _sample_flags(add: Any, measures: Sequence[Measure], default_text: str, **de
     names = ", ".join(measure.name for measure in measures)
     add("--esm", nargs="+", metavar="MEASURE", help=f"any of {names} (default: {default_text})", **default)
     add("--subject", metavar="NAME", help="the labels that match repeated measures")
+    add("--nested-in", metavar="NAME", help="the unit that was sampled independently, such as the animal of each cell")
     add("--aggregate", choices=get_args(Aggregate), help="first reduce each subject's rows in a cell to one value")
     add("--by", nargs="+", metavar="NAME", help="the columns of a long table whose values are outcomes")
     add("--standardizer", choices=STANDARDIZERS, help="the SD that standardizes a difference")

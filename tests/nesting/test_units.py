@@ -1,0 +1,169 @@
+"""nested_in against leaving out and drawing units by hand, and against analyses of the units' means."""
+
+import dask.array as da
+import numpy as np
+import pytest
+from scipy import stats
+
+import mestoolbox as mt
+from tests.support.designs import BY_NAME, DESIGNS, numbers, own_warnings_ignored
+
+each_design = pytest.mark.parametrize("design", DESIGNS, ids=str)
+
+
+@pytest.fixture(autouse=True)
+def _small_samples_may_warn():
+    with own_warnings_ignored():
+        yield
+
+
+def units_of(design, shared):
+    """Three units of unequal sizes in each group."""
+    return [np.arange(n) % 5 % 3 + (0 if shared else 10 * at) for at, n in enumerate(design.sizes)]
+
+
+def analyse(design, groups, units, esm=None, **options):
+    labels = design.cells([np.tile(each[:, None], design.n_conditions) for each in units])
+    return design.analyse(groups, esm, nested_in=labels if design.shape == (2,) else np.concatenate(labels), **options)
+
+
+def estimates(result):
+    """A ratio's standard error is that of its logarithm."""
+    frame = result.to_frame()
+    with np.errstate(all="ignore"):
+        return np.where(frame.measure == "tailratio", np.log(frame.estimate), frame.estimate)
+
+
+@each_design
+@pytest.mark.parametrize("shared", [False, True], ids=["between", "within"])
+def test_every_measures_error_is_that_of_deleting_each_unit(design, shared):
+    groups, units = design.draw(3), units_of(design, shared)
+    options, variance = {"tr_cutoff": 0.1} if design.shape == (2,) else {}, 0
+    for stratum in units[:1] if shared else units:
+        left = [
+            estimates(design.analyse([g[u != unit] for g, u in zip(groups, units, strict=True)], **options))
+            for unit in np.unique(stratum)
+        ]
+        variance += (len(left) - 1) * np.var(left, axis=0)
+    result = analyse(design, groups, units, ci="jackknife", **options)
+    np.testing.assert_allclose(result.to_frame(se=True).se, np.sqrt(variance), rtol=1e-7, atol=1e-12)
+    np.testing.assert_allclose(estimates(result), estimates(design.analyse(groups, **options)), rtol=1e-12)
+    assert result.n_units == (3 if shared else 3 * len(groups))
+
+
+@each_design
+def test_every_measure_has_limits_around_its_estimate(design):
+    estimate, low, high = numbers(analyse(design, design.draw(4), units_of(design, False))).T
+    known = ~np.isnan(estimate)
+    assert (low < high)[known].all()
+    assert (estimate <= high)[known].all()
+    # A bias-corrected share can be negative, and its limits cannot.
+    assert ((low <= estimate) | (low == 0))[known].all()
+
+
+@each_design
+@pytest.mark.parametrize("ci", ["jackknife", "bca"])
+def test_units_of_one_row_change_nothing(design, ci):
+    groups, units = design.draw(1), [np.arange(n) + 100 * at for at, n in enumerate(design.sizes)]
+    plain = design.analyse(groups, ci=ci, n_boot=200, rng=0)
+    asked = plain.to_frame().ci_type.isin(["jackknife", "bootstrap bca"])
+    nested = analyse(design, groups, units, ci=ci, n_boot=200, rng=0)
+    np.testing.assert_allclose(numbers(nested)[asked], numbers(plain)[asked], rtol=1e-9, atol=1e-12)
+    assert asked.any()
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater"])
+def test_equal_units_give_scipys_tests_of_their_means(alternative):
+    x, y = np.random.default_rng(0).normal(size=(2, 6, 5)) + np.arange(6)[:, None] / 3
+    unit, options = np.repeat(np.arange(6), 5), {"alternative": alternative}
+    expected = [
+        (stats.ttest_ind(x.mean(1), y.mean(1), equal_var=False, **options), y.ravel(), [unit, unit + 6]),
+        (stats.ttest_rel(x.mean(1), y.mean(1), **options), y.ravel(), unit),
+        (stats.ttest_1samp(x.mean(1) - 0.5, 0, **options), 0.5, unit),
+    ]
+    for test, other, labels in expected:
+        result = mt.mes(x.ravel(), other, "md", nested_in=labels, ci="jackknife", **options)
+        np.testing.assert_allclose([result.t.tstat, result.t.df, result.t.p], [test.statistic, test.df, test.pvalue])
+        np.testing.assert_allclose(result.md_ci, test.confidence_interval())
+
+
+def test_only_effects_with_one_df_are_tested():
+    values = np.random.default_rng(1).normal(size=(7, 2, 3, 4))
+    unit, first, second, _ = np.indices(values.shape).reshape(4, -1)
+    result = mt.mes2way(values.ravel(), np.c_[first, second], "partialeta2", nested_in=unit)
+    test = stats.ttest_rel(*values.mean(axis=(2, 3)).T)
+    np.testing.assert_allclose(result.table.loc["A", ["F", "df_units", "p"]], [test.statistic**2, 6, test.pvalue])
+    assert result.table.drop("A")[["F", "p"]].isna().all(axis=None)
+    assert "no test that allows for nesting" in repr(result)
+
+
+def test_covariates_are_fitted_again_without_each_unit():
+    rng = np.random.default_rng(2)
+    unit = np.repeat(np.arange(8), [3, 9, 5, 4, 7, 3, 6, 8])
+    treated, weight = unit % 2, rng.normal(size=len(unit))
+    values, model = weight + rng.normal(size=len(unit)), np.c_[np.ones(len(unit)), -treated, weight]
+    fits = np.array([np.linalg.lstsq(model[unit != at], values[unit != at])[0] for at in range(8)])
+    se, whole = np.sqrt(3 * fits[::2].var(axis=0) + 3 * fits[1::2].var(axis=0)), np.linalg.lstsq(model, values)[0]
+    result = mt.mesnway(values, treated, ["psi", "partialeta2"], covariates=weight, c_weight=[1, -1], nested_in=unit)
+    np.testing.assert_allclose(result.psi_se[-1], se[1])
+    np.testing.assert_allclose(result.table.F[:3], (whole / se)[[1, 2, 1]] ** 2)
+    assert np.isfinite(result.partialeta2_ci).all()
+
+
+def test_the_bootstrap_draws_whole_units():
+    # With two units a group, a quarter of the resamples hold only the lower one, and a quarter only the upper.
+    x, unit = np.array([1.0, 2, 3, 10, 20]), np.array([0, 0, 0, 1, 1])
+    with pytest.warns(mt.DoubtfulIntervalWarning, match="below 20 units"):
+        result = mt.mes(x, np.zeros(5), "md", nested_in=[unit, unit + 2], n_boot=2000, rng=0)
+    np.testing.assert_allclose(result.md_ci, [2, 15])
+
+
+@pytest.mark.parametrize("ci", ["studentized", "guarded"])
+def test_no_method_reports_the_error_of_independent_rows(ci):
+    design = BY_NAME["independent"]
+    groups, units = design.draw(), units_of(design, False)
+    found, jackknife = (analyse(design, groups, units, "md", ci=name, n_boot=200) for name in (ci, "jackknife"))
+    assert found.md_se == pytest.approx(jackknife.md_se)
+
+
+@pytest.mark.parametrize("name", ["independent", "paired", "one-way"])
+@pytest.mark.parametrize("options", [{}, {"n_boot": 200, "rng": 0}], ids=["jackknife", "bootstrap"])
+def test_an_outcome_with_missing_values_is_what_it_is_alone(name, options):
+    design = BY_NAME[name]
+    groups, units = design.draw(5, (3,)), [np.arange(n) % 4 + 10 * at for at, n in enumerate(design.sizes)]
+    groups[0][1, 0, 1] = groups[0][units[0] == 2, 0, 2] = np.nan
+    together = analyse(design, groups, units, **options)
+    for outcome in range(3):
+        kept = [np.isfinite(group[..., outcome]).all(axis=1) for group in groups]
+        rows = [(group[rows, :, outcome], unit[rows]) for group, unit, rows in zip(groups, units, kept, strict=True)]
+        alone = analyse(design, *zip(*rows, strict=True), **options)
+        np.testing.assert_allclose(numbers(together)[outcome::3], numbers(alone), rtol=1e-8, atol=1e-12)
+        assert together.n_units[outcome] == alone.n_units
+
+
+def test_an_outcome_left_with_one_unit_has_an_estimate_and_nothing_else():
+    x, y = np.random.default_rng(0).normal(size=(2, 12, 2))
+    x[4:, 1] = np.nan
+    with pytest.warns(mt.DegenerateDataWarning, match="too few values or units"):
+        result = mt.mes(x, y, ["md", "auroc"], nested_in=np.arange(12) // 4, miss_val="pairwise")
+    assert np.isfinite([*result.md, *result.auroc_ci[:, 0]]).all()
+    assert np.isnan([*result.md_ci[:, 1], *result.auroc_ci[:, 1], result.t.p[1]]).all()
+
+
+def test_a_band_of_equal_units_is_that_of_their_means():
+    x, y = np.random.default_rng(0).normal(size=(2, 8, 5, 20)).cumsum(axis=-1)
+    unit, options = np.repeat(np.arange(8), 5), {"simultaneous": "max", "ci": "jackknife", "rng": 0, "n_boot": 1000}
+    nested = mt.mes(x.reshape(40, 20), y.reshape(40, 20), "md", nested_in=[unit, unit + 8], **options)
+    np.testing.assert_allclose(nested.md_ci, mt.mes(x.mean(axis=1), y.mean(axis=1), "md", **options).md_ci)
+
+
+@pytest.mark.parametrize("options", [{"simultaneous": "max"}, {"ci": "percentile"}], ids=["band", "bootstrap"])
+def test_threads_and_dask_change_nothing(options):
+    x, y = np.random.default_rng(0).normal(size=(2, 30, 12))
+    x[:5, 3] = np.nan
+    options = {"nested_in": np.arange(30) // 5, "miss_val": "pairwise", "rng": 0, "n_boot": 300, **options}
+    plain = mt.mes(x, y, ["hedgesg", "auroc"], workers=1, **options)
+    for first in (x, da.from_array(x, chunks=(10, 5))):
+        other = mt.mes(first, y, ["hedgesg", "auroc"], workers=2, **options)
+        np.testing.assert_allclose(numbers(other), numbers(plain), rtol=1e-9)
+        np.testing.assert_array_equal(other.n_units, plain.n_units)
