@@ -1,5 +1,6 @@
-"""Run the coverage study and write its results to docs/coverage: python -m tests.coverage_study [papers] [wider]"""
+"""Run the coverage study and write its results to docs/coverage: python -m tests.coverage_study [STUDY ...]"""
 
+import os
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -12,11 +13,12 @@ from tests.coverage_study import papers, report, wider
 
 RESULTS = Path(__file__).parents[2] / "docs" / "coverage"
 SEED = 20_000
+PROCESSES = int(os.environ.get("COVERAGE_PROCESSES", 0)) or None
 
 
 def simulate(name, function, cells, arrange=lambda table: table):
     start = time.perf_counter()
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(PROCESSES) as pool:
         parts = pool.map(function, cells, range(SEED, SEED + len(cells)))
         table = pd.concat(tqdm(parts, name, len(cells), disable=None), ignore_index=True)
     arrange(table).to_csv(RESULTS / f"{name}.csv", index=False, float_format="%.5g")
@@ -24,17 +26,29 @@ def simulate(name, function, cells, arrange=lambda table: table):
     return table
 
 
-def main(parts):
-    if set(parts) - {"papers", "wider"}:
-        raise SystemExit(__doc__)
-    if "papers" in parts:
-        report.print_papers(simulate("papers", papers.rerun, papers.cells()))
-    if "wider" in parts:
-        table = simulate("wider", wider.run, list(wider.cells()), report.row_per_cell)
-        report.print_wider(table)
-        report.draw(table, RESULTS / "coverage.png")
-        print(simulate("bands", wider.time_course, [15, 40]).to_string(index=False))
+def run_papers():
+    report.print_papers(simulate("papers", papers.rerun, papers.cells()))
+
+
+def run_wider(name, cells):
+    report.print_wider(simulate(name, wider.run, list(cells()), report.row_per_cell))
+    tables = [pd.read_csv(path) for part in ("differences", "others") if (path := RESULTS / f"{part}.csv").exists()]
+    report.draw(pd.concat(tables, ignore_index=True), RESULTS / "coverage.png")
+
+
+STUDIES = {
+    "papers": run_papers,
+    "differences": lambda: run_wider("differences", wider.difference_cells),
+    "others": lambda: run_wider("others", wider.other_cells),
+}
+
+
+def main(names):
+    if set(names) - set(STUDIES):
+        raise SystemExit(f"{__doc__}\nThe studies are: {', '.join(STUDIES)}")
+    for name in names or STUDIES:
+        STUDIES[name]()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["papers", "wider"])
+    main(sys.argv[1:])

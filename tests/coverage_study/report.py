@@ -30,33 +30,43 @@ def print_papers(table):
 
 
 def row_per_cell(table):
-    """The coverage of each method in a column of its own."""
-    cells = table[table.method == "recommended"].set_index(CELL)[["true_value", "undefined"]]
-    return cells.join(table.pivot(index=CELL, columns="method", values="coverage")).round(3).reset_index()
+    """Each method's coverage in a column named for it, then its width and power, and how often `recommended` warns."""
+    cells = table[table.method == "recommended"].set_index(CELL)
+    by_method = table.pivot(index=CELL, columns="method", values=["coverage", "width", "power"])
+    by_method.columns = [method if what == "coverage" else f"{method}_{what}" for what, method in by_method]
+    joined = cells[["true_value", "undefined"]].join(by_method).join(cells[["warned", "covered_or_warned"]])
+    return joined.round(3).reset_index()
 
 
 def print_wider(table):
-    print(
-        table.groupby(["family", "method"], sort=False)
-        .coverage.agg(["size", "min", "median", "max"])
-        .round(3)
-        .to_string()
-    )
-    standardized = table[table.family.str.startswith("standardized")]
-    widths = standardized.pivot_table(index=CELL, columns="method", values="median_width")
-    print(
-        "Median width, recommended over Bonett's:", (widths.recommended / widths.bonett).describe().round(2), sep="\n"
-    )
-    recommended = table[table.method == "recommended"]
-    short = recommended[recommended.coverage < 0.925].sort_values("coverage").groupby("family").head(6)
-    print(
-        "Recommended below 92.5%, the worst of each family:",
-        short.sort_values("family").to_string(index=False),
-        sep="\n",
-    )
+    """Widths are over Bonett's where a family has that, or else over the percentile bootstrap's."""
+    widths = table.pivot(index=CELL, columns="method", values="width").reindex(columns=METHODS)
+    table = table.join(widths.bonett.fillna(widths.percentile).rename("yardstick"), on=CELL)
+    # Without an effect, an interval that excludes the null value is one that misses.
+    is_null = np.isclose(table.true_value, table.null, atol=1e-4)
+    table = table.assign(width=table.width / table.yardstick, power=table.power.mask(is_null))
+    standardized = table[table.family.str.startswith("standardized")].assign(family="all standardized")
+    summary = pd.concat([table, standardized], ignore_index=True).groupby(["family", "method"], sort=False)
+    columns = {"cells": ("coverage", "size"), "lowest": ("coverage", "min"), "median": ("coverage", "median")}
+    columns |= {"highest": ("coverage", "max"), "width": ("width", "median"), "power": ("power", "mean")}
+    print(summary.agg(**columns).round(3).to_string())
+
+    recommended = table[table.method == "recommended"].drop(columns=["method", "null", "yardstick"])
+    warnings = recommended.assign(on_normal=recommended.warned.where(recommended.condition == "normal"))
+    columns = {"most": ("warned", "max"), "most_on_normal": ("on_normal", "max")}
+    columns |= {"lowest_covered_or_warned": ("covered_or_warned", "min")}
+    print("Recommended's warnings:", warnings.groupby("family", sort=False).agg(**columns).round(3), sep="\n")
+    short = recommended[recommended.coverage < 0.925].sort_values(["family", "coverage"]).groupby("family").head(6)
+    print("Recommended below 92.5%, the worst of each family:", short.round(3).to_string(index=False), sep="\n")
 
 
-def draw(table, path):
+def draw(cells, path):
+    """From the tables of `row_per_cell`."""
+    table = (
+        cells.filter([*CELL, *METHODS, "exact"])
+        .melt(CELL, var_name="method", value_name="coverage")
+        .dropna(subset="coverage")
+    )
     standardized = table[table.family.str.contains("standardized|beyond")]
     panels = {
         "Standardized differences and contrasts": _worst(standardized, "condition"),

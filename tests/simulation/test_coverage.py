@@ -75,5 +75,4 @@ def test_seeded():
 
 def test_the_studys_scripts_run():
     assert papers.rerun(papers.cells()[0], seed=1).standard_errors.abs().max() < 4
-    assert wider.run(next(wider.cells()), seed=1).coverage.between(0.9, 0.98).all()
-    assert wider.time_course(15, seed=1, n_rep=20).set_index("band").coverage.idxmin() == "pointwise percentile"
+    assert wider.run(next(wider.difference_cells()), seed=1).coverage.between(0.9, 0.98).all()
