@@ -34,7 +34,7 @@ def argument(value):
     if isinstance(value, dict):
         return pd.DataFrame(value["frame"]) if "frame" in value else value
     is_numeric = isinstance(value, list) and all(
-        not isinstance(v, str) or v == "nan" for v in np.ravel(np.array(value, object))
+        not isinstance(v, str | list) or v == "nan" for v in np.ravel(np.array(value, object))
     )
     return np.array(value, float) if is_numeric else value
 

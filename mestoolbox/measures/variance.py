@@ -12,6 +12,7 @@ from mestoolbox.intervals.noncentral import f_limits
 from mestoolbox.measures.base import (
     APPROXIMATE,
     EXACT,
+    Builder,
     Estimator,
     Formula,
     LimitsFunction,
@@ -156,7 +157,16 @@ def _estimator(
 
 def _is_whole_effect(row: Row) -> bool:
     """Whether the effect and its error make up all the variance, so that partial measures equal plain ones."""
-    return row.n_factors == 1 and not row.repeated and row.contrast is None
+    return row.n_factors == 1 and not row.repeated and row.contrast is None and not _is_adjusted(row)
+
+
+def _is_adjusted(row: Row) -> bool:
+    return bool(row.structure and row.structure.covariates)
+
+
+def _without_covariates(build: Builder) -> Builder:
+    """These add up parts of the total variance, and adjusted sums of squares are no such parts."""
+    return lambda row, options: None if _is_adjusted(row) else build(row, options)
 
 
 @measure("eta2", "η²", "eta squared", _SHARE)
@@ -170,6 +180,7 @@ def partialeta2(row: Row, options: Options) -> Estimator:
 
 
 @measure("generalizedeta2", "η_G²", "generalized eta squared", _SHARE)
+@_without_covariates
 def generalizedeta2(row: Row, options: Options) -> Estimator:
     return _estimator(row, options, None, _all_errors, None if row.repeated else _as_eta, by_default=False)
 
@@ -187,6 +198,7 @@ def partialepsilon2(row: Row, options: Options) -> Estimator:
 
 
 @measure("omega2", "ω²", "omega squared", _SHARE, undershoots=True)
+@_without_covariates
 def omega2(row: Row, options: Options) -> Estimator | None:
     if not row.repeated:
         return _estimator(
@@ -198,6 +210,7 @@ def omega2(row: Row, options: Options) -> Estimator | None:
 
 
 @measure("partialomega2", "ω_p²", "partial omega squared", _SHARE, undershoots=True)
+@_without_covariates
 def partialomega2(row: Row, options: Options) -> Estimator | None:
     if row.repeated and row.n_factors > 1:
         return None
