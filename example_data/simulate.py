@@ -40,9 +40,31 @@ def spike_counts(rng: np.random.Generator, response: float) -> pd.DataFrame:
     return pd.DataFrame(rng.poisson(gain * (0.9 + response * (early + late))), columns=TIMES_MS)
 
 
+def memory(rng: np.random.Generator) -> pd.DataFrame:
+    """A drug slows forgetting, and a cue helps everyone. Subjects forget at their own rates, so sphericity fails."""
+    treated, delays = np.repeat([0, 1], [16, 14]), np.array([0, 2, 7])
+    subject, delay, cued = np.indices((len(treated), len(delays), 2)).reshape(3, -1)
+    ability, forgetting = rng.normal(68, 7, len(treated)), rng.normal(10 - 5 * treated, 3)
+    recall = ability[subject] + 6 * cued - forgetting[subject] * np.sqrt(delays[delay])
+    return pd.DataFrame(
+        {
+            "subject": subject + 1,
+            "drug": np.array(["placebo", "active"])[treated[subject]],
+            "delay": delays[delay],
+            "cue": np.array(["free", "cued"])[cued],
+            "recall": rng.normal(recall, 4).round().astype(int),
+        }
+    )
+
+
 def data_sets() -> dict[str, pd.DataFrame]:
     rng = np.random.default_rng(SEED)
-    return {"study": study(rng), "spikes_stimulus": spike_counts(rng, 1), "spikes_baseline": spike_counts(rng, 0)}
+    return {
+        "study": study(rng),
+        "spikes_stimulus": spike_counts(rng, 1),
+        "spikes_baseline": spike_counts(rng, 0),
+        "memory": memory(rng),
+    }
 
 
 if __name__ == "__main__":

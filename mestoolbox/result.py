@@ -11,6 +11,7 @@ from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
 from mestoolbox.files import write
 from mestoolbox.plots.effects import EffectChoice, PlotKind, plot_effects
+from mestoolbox.plots.means import plot_means
 from mestoolbox.reports import frames, markup, toolbox
 from mestoolbox.reports.apa import STYLES, apa_lines
 from mestoolbox.reports.layout import page
@@ -340,6 +341,29 @@ class Result(_Fields):
         matplotlib.axes.Axes
         """
         return plot_effects(self._report, measure, ax, effect, kind, style)
+
+    def plot_means(
+        self, *, x: str | None = None, hue: str | None = None, ax: "Axes | Sequence[Axes] | Array | None" = None
+    ) -> Array:
+        """Draw the cell means of `mesnway` with their intervals. Needs the ``plot`` extra.
+
+        Each interval is that of one mean. Whether two overlap does not show whether they differ, least of all
+        within subjects: that takes a contrast.
+
+        Parameters
+        ----------
+        x, hue : str, optional
+            The factors along the x axis and in colour. The others make panels. By default x is the repeated
+            factor with the most levels, or failing that any such factor, and hue is the first of the rest.
+        ax : matplotlib.axes.Axes or a sequence of them, optional
+            One for each panel. By default, those of a new figure.
+
+        Returns
+        -------
+        numpy.ndarray
+            The panels' axes, in rows and columns.
+        """
+        return plot_means(self._report, x, hue, ax)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result to a file, replacing an existing one only once the new one is complete.

@@ -98,7 +98,9 @@ def mesnway(
     fixed: Foreign = simple
     contrasts = requested_contrasts(design.structure, measures, options, ContrastOptions(c_weight, compare, fixed))
     measures = [_G_PSI if measure is differences.g_psi else measure for measure in measures]
-    return Result(analyse(design, measures, options, *contrasts, general=True))
+    report = analyse(design, measures, options, *contrasts, general=True)
+    means_of = f"{'adjusted ' * bool(design.structure.covariates)}mean {design.value_name or ''}".rstrip()
+    return Result(replace(report, call={**report.call, "means_of": means_of}))
 
 
 def _with_default_methods(options: Options, measures: Sequence[Measure]) -> Options:

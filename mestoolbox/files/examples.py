@@ -6,7 +6,7 @@ import pandas as pd
 
 from mestoolbox.core.checks import choice
 
-NAMES = ("study", "spikes_stimulus", "spikes_baseline", "sleep_deprivation", "bootes")
+NAMES = ("study", "memory", "spikes_stimulus", "spikes_baseline", "sleep_deprivation", "bootes")
 
 
 def example_path(name: str) -> Path:
@@ -22,7 +22,8 @@ def example_data(name: str = "study") -> pd.DataFrame:
     Parameters
     ----------
     name : str
-        ``"study"``: a simulated drug study of 60 subjects. ``"spikes_stimulus"`` and
+        ``"study"``: a simulated drug study of 60 subjects. ``"memory"``: a simulated mixed design of
+        three factors, in long form. ``"spikes_stimulus"`` and
         ``"spikes_baseline"``: simulated spike counts, 40 trials by 131 time bins.
         ``"sleep_deprivation"``: Kirk's (1995) hand-steadiness data. ``"bootes"``: the example
         of Kirby and Gerlanc (2013).

@@ -56,6 +56,8 @@ class Call(TypedDict, total=False):
     own_errors: bool
     # What was compared with what, if the only row's label does not say.
     comparison: str
+    # What the cell means are, such as "adjusted mean rt".
+    means_of: str
 
 
 class Permutations(TypedDict):
