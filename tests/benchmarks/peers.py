@@ -1,57 +1,13 @@
-"""Time mestoolbox beside its peers, and check that the answers agree: python tests/benchmarks/peers.py
+"""Intervals beside SciPy and Pingouin. SciPy gets a vectorised statistic and the best of several batch sizes."""
 
-The two take turns, so that both meet the same load, and each time is the best of all its runs. SciPy gets a
-vectorised statistic and the best of several batch sizes.
-"""
-
-import argparse
 import os
-import sys
-import time
-import warnings
 from functools import partial
 
 import numpy as np
-import pandas as pd
 from scipy import io, special, stats
-from threadpoolctl import threadpool_limits
 
 import mestoolbox
-
-# The command line can change these.
-TIMING = argparse.Namespace(rounds=5, seconds=1.0, clock=time.perf_counter)
-
-
-def timed(work):
-    """The times of as many runs as fill a turn, and the answer."""
-    times = []
-    while sum(times) < TIMING.seconds:
-        start = TIMING.clock()
-        answer = work()
-        times.append(TIMING.clock() - start)
-    return times, answer
-
-
-def race(ours, *peers, allowed=np.nan, distance=None):
-    """Contenders return limits, or what `distance` compares. Of several peers, the fastest in a trial takes part."""
-    peer = min(peers, key=lambda work: min(timed(work)[0]), default=None)
-    our_times, peer_times = [], []
-    for _ in range(TIMING.rounds):
-        times, our_limits = timed(ours)
-        our_times += times
-        if peer:
-            times, peer_limits = timed(peer)
-            peer_times += times
-    if not peer:
-        return {"ours (s)": min(our_times)}
-    return {
-        "ours (s)": min(our_times),
-        "peer (s)": min(peer_times),
-        "ratio": min(peer_times) / min(our_times),
-        "ratio of medians": np.median(peer_times) / np.median(our_times),
-        "disagreement": (distance or disagreement)(our_limits, np.array(peer_limits)),
-        "allowed": allowed,
-    }
+from tests.benchmarks.timing import largest_difference, race, samples
 
 
 def hedges_g(x, y, axis=-1):
@@ -65,15 +21,6 @@ def area(x, y, axis=-1):
     outer = np.broadcast_shapes(x.shape[:-1], y.shape[:-1])
     both = np.concatenate([np.broadcast_to(x, (*outer, n1)), np.broadcast_to(y, (*outer, n2))], axis=axis)
     return (stats.rankdata(both, axis=axis)[..., :n1].sum(axis) - n1 * (n1 + 1) / 2) / (n1 * n2)
-
-
-def disagreement(ours, theirs):
-    """The median distance between limits, as a share of the interval's width."""
-    return np.nanmedian(np.abs(ours - theirs) / (theirs[1] - theirs[0]))
-
-
-def largest_difference(ours, theirs):
-    return np.abs(ours - theirs).max()
 
 
 def monte_carlo_allowance(n_boot):
@@ -99,11 +46,6 @@ def against_scipy(x, y, measure, n_boot, batches, method="bca"):
     return race(our_bootstrap(x, y, measure, n_boot, method), *peers, allowed=monte_carlo_allowance(n_boot))
 
 
-def samples(*shape):
-    rng = np.random.default_rng(5)
-    return rng.normal(0.5, 1, shape), rng.normal(0, 1, shape)
-
-
 def ragged():
     """Each sample of each outcome keeps 20 to 40 trials. The peer is the same call on all 40."""
     x, y = samples(40, 1_000)
@@ -122,9 +64,9 @@ def against_test(ours, peer):
     return race(ours, lambda: peer().statistic, allowed=1e-9, distance=largest_difference)
 
 
-def against_ttest():
+def against_ttest(**options):
     x, y = samples(40, 100_000)
-    return against_test(lambda: mestoolbox.mes(x, y, "hedgesg").t["tstat"], partial(stats.ttest_ind, x, y))
+    return against_test(lambda: mestoolbox.mes(x, y, "hedgesg", **options).t["tstat"], partial(stats.ttest_ind, x, y))
 
 
 def against_mannwhitneyu():
@@ -175,57 +117,36 @@ def two_way():
 def recording(measure):
     """The MATLAB toolbox's own spike histograms, if MESTOOLBOX_DATA names the folder of its exampleData.mat."""
     variables = io.loadmat(os.path.join(os.environ["MESTOOLBOX_DATA"], "exampleData.mat"))
-    return against_scipy(variables["mPeth1"], variables["mPeth2"], measure, 10_000, (10, 50, 250), "percentile")
+    return against_scipy(variables["mPeth1"], variables["mPeth2"], measure, 10_000, (10, 50), "percentile")
 
 
 CASES = {
-    "hedgesg 20+20 (SciPy)": lambda: against_scipy(*samples(20), "hedgesg", 10_000, (500, 1_000, 2_500, None)),
-    "hedgesg 20+20 (Pingouin)": against_pingouin,
-    "hedgesg 40+40 x 1,000": lambda: against_scipy(*samples(40, 1_000), "hedgesg", 10_000, (2, 8, 32, 128)),
-    "bare matrix product of that": matrix_product,
-    "hedgesg 20 to 40 trials (all 40)": ragged,
-    "hedgesg 40+40 x 100,000 (ttest_ind)": against_ttest,
-    "auroc 40+40 x 100,000 (mannwhitneyu)": against_mannwhitneyu,
-    "omega2 3 x 40 x 100,000 (f_oneway)": against_f_oneway,
-    "auroc 40+40 x 131": lambda: against_scipy(*samples(40, 131), "auroc", 10_000, (5, 20, 100)),
-    "hedgesg 20,000+20,000": lambda: against_scipy(*samples(20_000), "hedgesg", 2_000, (4, 16, 64)),
-    "ncpci 5,000 t": against_nctdtrinc,
-    "mes2way mixed 3x2, 60 subjects": two_way,
-    "U3 40+40 x 1,000": lambda: race(our_bootstrap(*samples(40, 1_000), "U3")),
-    "robustd 40+40 x 1,000": lambda: race(our_bootstrap(*samples(40, 1_000), "robustd")),
+    "`hedgesg`, 20 + 20 | `scipy.stats.bootstrap`": lambda: against_scipy(
+        *samples(20), "hedgesg", 10_000, (500, 1_000, 2_500, None)
+    ),
+    "`hedgesg`, 20 + 20 | Pingouin's `compute_bootci`": against_pingouin,
+    "`hedgesg`, 40 + 40 × 1,000 outcomes | SciPy": lambda: against_scipy(
+        *samples(40, 1_000), "hedgesg", 10_000, (2, 8, 32)
+    ),
+    "the bare matrix product of that": matrix_product,
+    "`hedgesg`, 20 to 40 trials by outcome | ourselves, with all 40": ragged,
+    "`auroc`, 40 + 40 × 131 | SciPy with `rankdata`": lambda: against_scipy(
+        *samples(40, 131), "auroc", 10_000, (5, 20)
+    ),
+    "`hedgesg`, 20,000 + 20,000, 2,000 resamples | SciPy": lambda: against_scipy(
+        *samples(20_000), "hedgesg", 2_000, (4, 16)
+    ),
+    "`hedgesg`, default interval, 40 + 40 × 100,000 | `ttest_ind`": against_ttest,
+    "`hedgesg`, `recommended`, 40 + 40 × 100,000 | `ttest_ind`": lambda: against_ttest(ci="recommended"),
+    "`auroc`, `recommended`, 40 + 40 × 100,000 | `mannwhitneyu`": against_mannwhitneyu,
+    "`omega2`, default interval, 3 × 40 × 100,000 | `f_oneway`": against_f_oneway,
+    "`ncpci`, 5,000 t values | `scipy.special.nctdtrinc`": against_nctdtrinc,
+    "`mes2way`, mixed 3 × 2, 60 subjects, three measures, percentile": two_way,
+    "`U3`, 40 + 40 × 1,000": lambda: race(our_bootstrap(*samples(40, 1_000), "U3")),
+    "`robustd`, 40 + 40 × 1,000": lambda: race(our_bootstrap(*samples(40, 1_000), "robustd")),
 }
 if "MESTOOLBOX_DATA" in os.environ:
-    CASES |= {f"recording {name}": lambda name=name: recording(name) for name in ("hedgesg", "auroc")}
-
-
-def chosen_rows(cases, description):
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("rows", nargs="*", help="run only the rows whose names contain one of these")
-    parser.add_argument("--list", action="store_true", help="print the rows' names")
-    parser.add_argument("--quick", action="store_true", help="two short turns each")
-    parser.add_argument("--one-core", action="store_true", help="process time on one core, for a busy Linux machine")
-    arguments = parser.parse_args()
-    if arguments.list:
-        print(*cases, sep="\n")
-        parser.exit()
-    if unknown := [words for words in arguments.rows if not any(words in name for name in cases)]:
-        parser.error(f"no row's name contains {unknown[0]!r}; --list prints them")
-    if arguments.quick:
-        TIMING.rounds, TIMING.seconds = 2, 0.3
-    if arguments.one_core:
-        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
-        threadpool_limits(1)
-        TIMING.clock = time.process_time
-    return [name for name in cases if any(words in name for words in arguments.rows or [""])]
-
-
-def main(cases=CASES, description=__doc__):
-    warnings.simplefilter("ignore")
-    rows = chosen_rows(cases, description)
-    table = pd.DataFrame([cases[name]() for name in rows], rows)
-    print(table.to_string(float_format="{:.4g}".format, na_rep=""))
-    return int("allowed" in table and (table["disagreement"] > table["allowed"]).any())
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    CASES |= {
+        f"`{name}`, the MATLAB toolbox's 40 + 40 × 131 spike histograms, percentile | SciPy": partial(recording, name)
+        for name in ("hedgesg", "auroc")
+    }

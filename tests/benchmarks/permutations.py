@@ -1,11 +1,10 @@
-"""Time permutation tests beside MNE, and check that the answers agree: python -m tests.benchmarks.permutations
+"""Permutation tests beside MNE.
 
 MNE should have numba installed. Our time is that of the whole call, with the effect size and its interval. Both get
 the same smoothed noise with an effect in it. The disagreement is the largest difference between two p values, in
 Monte Carlo standard errors; the clusters themselves must be the same. Memory is measured on eight threads.
 """
 
-import sys
 import tracemalloc
 from functools import partial
 
@@ -14,7 +13,7 @@ import numpy as np
 from scipy import ndimage, sparse, spatial, stats
 
 import mestoolbox
-from tests.benchmarks.peers import main, race
+from tests.benchmarks.timing import race
 
 OURS = {"rng": 1, "progress": False}
 THEIRS = {"rng": 1, "verbose": "error", "out_type": "indices"}
@@ -142,7 +141,3 @@ CASES = {
     "memory, 30 x 64 x 40 x 200, 100": lambda: memory(100),
     "memory, 30 x 64 x 40 x 200, 1,000": lambda: memory(1_000),
 }
-
-
-if __name__ == "__main__":
-    sys.exit(main(CASES, __doc__))
