@@ -14,6 +14,7 @@ from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.structure import Structure, Term
 from mestoolbox.intervals.wald import symmetric
 from mestoolbox.summaries.anova import DataPartition, Partition
+from mestoolbox.summaries.summary import Summary
 
 APPROXIMATE = "approximate analytical"
 EXACT = "exact analytical"
@@ -86,8 +87,7 @@ class Estimator:
     needs_data: bool = False
     # Data for which even the recommended interval is known to cover too rarely.
     doubts: tuple[Doubt, ...] = ()
-    # The difference that this measure only standardizes, and whose verdict it therefore shares.
-    raw: "Estimator | None" = None
+    standardization: "Standardization | None" = None
     # The estimator that this one is a rising function of, and whose own methods it borrows.
     source: "Source | None" = None
 
@@ -110,6 +110,24 @@ class Estimator:
             formulas={name: moved(formula) for name, formula in self.formulas.items()},
             standard_error=stretched(self.standard_error),
         )
+
+
+@dataclass(frozen=True)
+class Standardization:
+    """A measure as a raw difference over an SD, or a rising function of that. It shares the raw one's verdict."""
+
+    raw: Estimator
+    sd: Statistic
+    # The ratio's standard error in normal data.
+    error: Statistic
+    # The factor that takes the ratio's small-sample bias out, and the one that the measure itself applies.
+    unbiasing: Statistic = lambda summary: np.array(1.0)
+    factor: Statistic = lambda summary: np.array(1.0)
+    # From the measure to the ratio.
+    scale: Scale = PLAIN
+
+    def value(self, summary: Summary) -> Array:
+        return summary.quotient(self.raw.value(summary), self.sd(summary))
 
 
 @dataclass(frozen=True)

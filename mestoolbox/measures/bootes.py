@@ -32,7 +32,7 @@ def contrast_measure(effect_type: str, contrast: Contrast, sd_cells: Array, unst
         estimator = correlations.contrast_correlation(contrast)
     else:
         delta = Standardized((Part(contrast.weights, sd_cells[:, None], pooled=True),))
-        about, estimator = D_TYPES[effect_type], _standardized(effect_type, delta, int(sd_cells.sum()))
+        about, estimator = D_TYPES[effect_type], _standardized(effect_type, contrast, delta, int(sd_cells.sum()))
     return as_stat(Measure(about, lambda row, options: estimator))
 
 
@@ -40,13 +40,11 @@ def as_stat(measure: Measure) -> Measure:
     return replace(measure, about=replace(measure.about, name="stat"))
 
 
-def _standardized(effect_type: str, delta: Standardized, n_pooled: int) -> Estimator:
+def _standardized(effect_type: str, contrast: Contrast, delta: Standardized, n_pooled: int) -> Estimator:
     def to_divisor_n(summary: Summary) -> Array:
         return cast(Array, np.sqrt(1 + n_pooled / delta.df(summary)))
 
     if effect_type == "akp.robust.d":
         return differences.robust_contrast(delta, bias_correct=None)
     factors = {"cohens.d.sigma": to_divisor_n, "hedges.g": differences.correction("exact", delta.df)}
-    return differences.corrected(
-        differences.with_bonett(delta.value, delta.bonett_se), factors.get(effect_type), delta.df
-    )
+    return differences.corrected(differences.standardized_contrast(contrast, delta), factors.get(effect_type), delta.df)

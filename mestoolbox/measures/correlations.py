@@ -9,9 +9,21 @@ from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.core.options import Options
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.intervals.noncentral import t_limits
-from mestoolbox.measures.base import APPROXIMATE, EXACT, FISHER, Estimator, Formula, Row, measure, wald
-from mestoolbox.measures.differences import error_df
-from mestoolbox.summaries.anova import contrast_t
+from mestoolbox.measures.base import (
+    APPROXIMATE,
+    EXACT,
+    FISHER,
+    Estimator,
+    Formula,
+    Row,
+    Scale,
+    Standardization,
+    measure,
+    wald,
+)
+from mestoolbox.measures.differences import error_df, raw_contrast, tied
+from mestoolbox.measures.standardizers import approximate_correction
+from mestoolbox.summaries.anova import contrast_se, contrast_t
 from mestoolbox.summaries.moments import Moments
 from mestoolbox.summaries.summary import Summary
 
@@ -29,6 +41,28 @@ def _fisher_se(n: Column) -> Column:
     return 1 / np.sqrt(np.where(n > 3, n - 3, np.nan))
 
 
+def _as_ratio(contrast: Contrast) -> Standardization:
+    """The correlation as a rising function of t/√N."""
+    raw, df = raw_contrast(contrast), error_df(contrast)
+
+    def sd(summary: Summary) -> Array:
+        return cast(Array, contrast_se(summary, contrast) * np.sqrt(n_values(summary)))
+
+    def error(summary: Summary) -> Array:
+        assert raw.standard_error
+        of_sd = raw.value(summary) / np.sqrt(2 * df(summary))
+        return cast(Array, np.hypot(raw.standard_error(summary), of_sd) / sd(summary))
+
+    return Standardization(
+        raw,
+        sd,
+        error,
+        unbiasing=lambda summary: approximate_correction(df(summary)),
+        factor=lambda summary: 1 / np.sqrt(1 - contrast.weights.size / n_values(summary)),
+        scale=Scale(lambda r: r / np.sqrt(1 - r**2), lambda ratio: r_of_t(ratio, np.array(1.0))),
+    )
+
+
 def contrast_correlation(contrast: Contrast) -> Estimator:
     def value(summary: Summary) -> Array:
         return r_of_t(contrast_t(summary, contrast), n_values(summary) - contrast.weights.size)
@@ -43,7 +77,8 @@ def contrast_correlation(contrast: Contrast) -> Estimator:
     formulas = {"approximate": Formula(APPROXIMATE, wald(value, error, FISHER, error_df(contrast)))}
     if not contrast.term.repeated:
         formulas["exact"] = Formula(EXACT, exact)
-    return Estimator(value, formulas, "approximate", ("guarded", "exact", "approximate"), error, FISHER)
+    estimator = Estimator(value, formulas, "approximate", standard_error=error, scale=FISHER)
+    return tied(estimator, contrast, _as_ratio(contrast))
 
 
 @measure("requiv", "r", "point-biserial correlation", (-1, 1))

@@ -12,9 +12,21 @@ from mestoolbox.core.options import Options
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.intervals.noncentral import t_limits
 from mestoolbox.intervals.wald import satterthwaite, symmetric
-from mestoolbox.measures.base import APPROXIMATE, EXACT, Doubt, Estimator, Formula, Row, Statistic, measure, wald
+from mestoolbox.measures.base import (
+    APPROXIMATE,
+    EXACT,
+    Doubt,
+    Estimator,
+    Formula,
+    Row,
+    Standardization,
+    Statistic,
+    measure,
+    wald,
+)
 from mestoolbox.measures.doubts import too_narrow
 from mestoolbox.measures.robust import TIES_WHERE_TRIMMED, robust_limits
+from mestoolbox.measures.skew import long_tailed, lopsided
 from mestoolbox.measures.standardizers import Standardized, approximate_correction, exact_correction, standardize
 from mestoolbox.summaries import anova
 from mestoolbox.summaries.ranks import trimmed_count, winsorized
@@ -47,8 +59,9 @@ def raw_contrast(contrast: Contrast) -> Estimator:
             "welch": Formula("welch", wald(value, separate_se, df=lambda summary: separate(summary)[1])),
         },
         default="exact",
-        recommended=("guarded", "welch"),
+        recommended=("tied", "welch"),
         standard_error=separate_se,
+        doubts=(lopsided(contrast.weights),),
     )
 
 
@@ -74,6 +87,9 @@ def corrected(estimator: Estimator, factor: Statistic | None, df: Statistic) -> 
         return cast(Array, approximate_correction(df(summary)) / (factor(summary) if factor else 1))
 
     estimator = replace(estimator, unbiasing=unbiasing)
+    if ratio := estimator.standardization:
+        ratio = replace(ratio, unbiasing=lambda s: approximate_correction(df(s)), factor=factor or ratio.factor)
+        estimator = replace(estimator, standardization=ratio)
     if factor is None:
         return estimator
     error = estimator.standard_error
@@ -92,6 +108,20 @@ def correction(kind: str | None, df: Statistic) -> Statistic | None:
 def with_bonett(value: Statistic, error: Statistic) -> Estimator:
     formulas = {"bonett": Formula("bonett", wald(value, error))}
     return Estimator(value, formulas, "bonett", recommended=("guarded", "bonett"), standard_error=error)
+
+
+def tied(estimator: Estimator, contrast: Contrast, ratio: Standardization) -> Estimator:
+    """Give the estimator a recommended interval that excludes the null exactly when the raw contrast's does."""
+    doubts = (*ratio.raw.doubts, long_tailed(contrast.weights, ratio))
+    return replace(estimator, standardization=ratio, recommended=("tied", "tied bonett"), doubts=doubts)
+
+
+def standardized_contrast(contrast: Contrast, delta: Standardized) -> Estimator:
+    estimator = with_bonett(delta.value, delta.bonett_se)
+    # A sum of ratios with different SDs can differ from the raw contrast even in sign.
+    if len(delta.parts) > 1:
+        return estimator
+    return tied(estimator, contrast, Standardization(raw_contrast(contrast), delta.sd, delta.bonett_se))
 
 
 def chosen_standardizer(options: Options) -> str:
@@ -131,7 +161,7 @@ def pooled_se(summary: Summary, d: Array) -> Array:
 def _two_sample_d(row: Row, options: Options) -> tuple[Estimator, Standardized]:
     assert row.contrast
     delta = standardized_row(row, options)
-    estimator = with_bonett(delta.value, delta.bonett_se)
+    estimator = standardized_contrast(row.contrast, delta)
     if chosen_standardizer(options) != "pooled":
         return estimator, delta
     approximate = _bonett_as_approximate(estimator, delta)
@@ -166,6 +196,7 @@ def by_own_scores(contrast: Contrast, options: Options, default: str) -> Estimat
     if default == "approximate":
         formulas[default] = Formula(APPROXIMATE, approximate, doubt)
     estimator = _with_formulas(with_bonett(value, error), default, **formulas)
+    estimator = tied(estimator, contrast, Standardization(raw_contrast(scores), sd, error))
     return corrected(estimator, correction(options.bias_correct, df), df)
 
 
@@ -211,8 +242,9 @@ def hedgesg(row: Row, options: Options) -> Estimator:
 
 @measure("glassdelta", "Δ", "Glass's Δ")
 def glassdelta(row: Row, options: Options) -> Estimator:
+    assert row.contrast
     delta = standardized_row(row, options, "control")
-    estimator = with_bonett(delta.value, delta.bonett_se)
+    estimator = standardized_contrast(row.contrast, delta)
     estimator = _with_formulas(estimator, "approximate", approximate=_bonett_as_approximate(estimator, delta))
     return corrected(estimator, correction(options.bias_correct, delta.df), delta.df)
 
@@ -222,7 +254,7 @@ def g_psi(row: Row, options: Options) -> Estimator | None:
     if row.contrast is None:
         return None
     delta = standardized_row(row, options)
-    estimator = with_bonett(delta.value, delta.bonett_se)
+    estimator = standardized_contrast(row.contrast, delta)
     # An adjusted contrast over an unadjusted SD is no multiple of a noncentral t.
     if chosen_standardizer(options) == "pooled" and not (row.structure and row.structure.covariates):
         estimator = _pooled_g_psi(estimator, delta, row.contrast, row.repeated, row.n_factors)

@@ -15,8 +15,19 @@ from mestoolbox.intervals.area import Area, hanley_mcneil_variance, logit_limits
 from mestoolbox.intervals.score import wilson
 from mestoolbox.intervals.wald import critical_value, satterthwaite
 from mestoolbox.measures import tails
-from mestoolbox.measures.base import APPROXIMATE, LOG, Doubt, Estimator, Formula, Row, Scale, measure, wald
-from mestoolbox.measures.differences import corrected, standardized_row
+from mestoolbox.measures.base import (
+    APPROXIMATE,
+    LOG,
+    Doubt,
+    Estimator,
+    Formula,
+    Row,
+    Scale,
+    Standardization,
+    measure,
+    wald,
+)
+from mestoolbox.measures.differences import corrected, raw_contrast, standardized_row, tied
 from mestoolbox.summaries.ranks import median_range, share_below, share_of_wins, wins_of_each
 from mestoolbox.summaries.summary import Summary
 
@@ -70,6 +81,7 @@ def u3(row: Row, options: Options) -> Estimator:
 
 @measure("cles", "CL", "common language effect size", _SHARE, 0.5)
 def cles(row: Row, options: Options) -> Estimator:
+    assert row.contrast
     delta = standardized_row(row, options, "average")
 
     def value(summary: Summary) -> Array:
@@ -78,8 +90,8 @@ def cles(row: Row, options: Options) -> Estimator:
     def error(summary: Summary) -> Array:
         return delta.bonett_se(summary) / math.sqrt(2)
 
-    formulas = {"probit": Formula("bonett", wald(value, error, _PROBIT))}
-    return corrected(Estimator(value, formulas, None, ("guarded", "probit"), error, _PROBIT), None, delta.df)
+    ratio = Standardization(raw_contrast(row.contrast), lambda s: math.sqrt(2) * delta.sd(s), error, scale=_PROBIT)
+    return corrected(tied(Estimator(value, standard_error=error, scale=_PROBIT), row.contrast, ratio), None, delta.df)
 
 
 def _area_se(summary: Summary) -> Array:

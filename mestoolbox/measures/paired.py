@@ -6,10 +6,9 @@ import numpy as np
 
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.options import Options
-from mestoolbox.measures.base import APPROXIMATE, Estimator, Formula, Row, measure, wald
-from mestoolbox.measures.differences import corrected, correction, error_df, noncentral_t, raw_contrast
+from mestoolbox.measures.base import APPROXIMATE, Estimator, Formula, Row, Standardization, measure, wald
+from mestoolbox.measures.differences import corrected, correction, error_df, noncentral_t, raw_contrast, tied
 from mestoolbox.measures.doubts import too_narrow
-from mestoolbox.summaries import anova
 from mestoolbox.summaries.summary import Summary
 
 _CHANGE = np.array([1.0, -1.0])
@@ -50,17 +49,15 @@ def drm(row: Row, options: Options) -> Estimator:
     assert contrast
     df = error_df(contrast)
 
-    def value(summary: Summary) -> Array:
-        return summary.quotient(anova.contrast_value(summary, contrast), _sd(summary))
-
     def error(summary: Summary) -> Array:
-        variance = 2 * _unlikeness(summary) + value(summary) ** 2 * _variance_of_log_sd(summary)
+        variance = 2 * _unlikeness(summary) + ratio.value(summary) ** 2 * _variance_of_log_sd(summary)
         return cast(Array, np.sqrt(variance / df(summary)))
 
+    ratio = Standardization(raw_contrast(contrast), _sd, error)
     formulas = {
-        "approximate": Formula(APPROXIMATE, wald(value, error)),
+        "approximate": Formula(APPROXIMATE, wald(ratio.value, error)),
         "exact": noncentral_t(contrast, _sd, too_narrow("the correlation is estimated too", contrast.weights, error)),
     }
     default = "exact" if options.exact_ci else "approximate"
-    estimator = Estimator(value, formulas, default, ("guarded", "approximate"), error, raw=raw_contrast(contrast))
+    estimator = tied(Estimator(ratio.value, formulas, default, standard_error=error), contrast, ratio)
     return corrected(estimator, correction(options.bias_correct, df), df)

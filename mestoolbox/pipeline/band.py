@@ -23,7 +23,7 @@ def survey(sample: Sample, resampler: Resampler) -> Outputs:
     outputs = Outputs.blank(plan, 0, sample.n_outcomes)
     for at, task in enumerate(plan.tasks):
         # A standardized difference takes the raw one's level, so that the two give one verdict.
-        estimator = task.estimator.raw or task.estimator
+        estimator = ratio.raw if (ratio := task.estimator.standardization) else task.estimator
         parts = [_direction(task, estimator.value(stratum.summary), stratum) for stratum in strata]
         length = np.sqrt(sum(np.square(part).sum(axis=1) for part in parts))
         estimate = np.ravel(estimator.value(sample.observed))
