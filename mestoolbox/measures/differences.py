@@ -232,11 +232,16 @@ def cohensd(row: Row, options: Options) -> Estimator:
     return corrected(estimator, None, delta.df)
 
 
+def _paired_correction(df: Column) -> Column:
+    """The MATLAB toolbox's. With two pairs it would turn any difference into 0."""
+    return np.sqrt(np.where(df > 1, 1 - 1 / df, np.nan))
+
+
 @measure("hedgesg", "g", "Hedges' g")
 def hedgesg(row: Row, options: Options) -> Estimator:
     estimator, delta = _two_sample_d(row, options)
     if options.bias_correct is None and row.repeated and options.standardizer != "control":
-        return corrected(estimator, lambda summary: np.sqrt(1 - 1 / delta.df(summary)), delta.df)
+        return corrected(estimator, lambda summary: _paired_correction(delta.df(summary)), delta.df)
     return corrected(estimator, correction(options.bias_correct or "approximate", delta.df), delta.df)
 
 

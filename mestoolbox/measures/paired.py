@@ -12,6 +12,7 @@ from mestoolbox.measures.doubts import too_narrow
 from mestoolbox.summaries.summary import Summary
 
 _CHANGE = np.array([1.0, -1.0])
+_ROUNDING = 1e-12
 
 
 def _spreads(summary: Summary) -> tuple[Array, Array, Array]:
@@ -30,8 +31,10 @@ def _unlikeness(summary: Summary) -> Array:
 
 
 def _sd(summary: Summary) -> Array:
-    n = summary.n_subjects
-    return cast(Array, np.sqrt(_spreads(summary)[2] * n / (n - 1) / (2 * _unlikeness(summary))))
+    """Undefined where r is 1 or, as with two pairs, has to be ±1: any change would then count as none."""
+    n, unlikeness = summary.n_subjects, _unlikeness(summary)
+    variance = _spreads(summary)[2] * n / (n - 1) / (2 * unlikeness)
+    return np.sqrt(np.where((n > 2) & (unlikeness > _ROUNDING), variance, np.nan))
 
 
 def _variance_of_log_sd(summary: Summary) -> Array:

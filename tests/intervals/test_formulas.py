@@ -94,7 +94,8 @@ def test_paired_delong_has_the_covariance():
     y = X * 0.8 + Y[:12]
     wins = (np.sign(X[:, None] - y) + 1) / 2
     area, se = wins.mean(), np.sqrt(np.cov(wins.mean(axis=1), wins.mean(axis=0)).sum() / 12)
-    result = mt.mes(X, y, ["auroc", "rbcorr"], is_dep=True, ci="delong")
+    with pytest.warns(mt.MesWarning, match="rbcorr ignores the pairing"):
+        result = mt.mes(X, y, ["auroc", "rbcorr"], is_dep=True, ci="delong")
     assert_allclose(result.auroc_ci, special.expit(special.logit(area) + np.array([-Z, Z]) * se / (area * (1 - area))))
     assert_allclose(result.rbcorr_ci, 1 - 2 * result.auroc_ci[::-1])
     with pytest.warns(mt.MesWarning, match="assumes independent samples"):
