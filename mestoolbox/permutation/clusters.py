@@ -16,7 +16,8 @@ from mestoolbox.permutation.statistic import TIE, towards
 from mestoolbox.resampling.draws import power_of_two_below
 
 # Tuned with tests/benchmarks.
-_KEYS_PER_PIECE = 1 << 17
+_KEYS_PER_PIECE = 1 << 19
+_PRODUCTS_PER_PIECE = 1 << 21
 _USUAL_TILE = 64
 _CELLS_PER_TILE = 1 << 23
 _WEIGHTS_PER_TILE = 1 << 20
@@ -25,12 +26,12 @@ _LARGEST_SINGLE_KEY = 0.99
 
 
 def tile_length(lattice: Lattice) -> int:
-    most = min(_CELLS_PER_TILE / lattice.n_cells, 8 * _KEYS_PER_PIECE / lattice.line_length)
+    most = min(_CELLS_PER_TILE / lattice.n_cells, _PRODUCTS_PER_PIECE / lattice.line_length)
     return power_of_two_below(min(most, max(_USUAL_TILE, 2 * _KEYS_PER_PIECE / lattice.n_cells)))
 
 
 def piece_ranges(lattice: Lattice) -> list[range]:
-    """Whole lines of outcomes whose keys for a tile fit the cache."""
+    """Whole lines of outcomes whose keys for a tile are worked on at once."""
     n_lines, length = len(lattice.steps), lattice.line_length
     step = max(1, _KEYS_PER_PIECE // tile_length(lattice) // length)
     return [range(line * length, min(line + step, n_lines) * length) for line in range(0, n_lines, step)]
@@ -47,6 +48,12 @@ class Placed:
     @classmethod
     def of(cls, batch: Batch, cells: Array, tail: float) -> "Placed":
         return cls(batch, cells, max(batch.statistic.critical_key(tail), TIE))
+
+    @property
+    def longest_tile(self) -> float:
+        """Memory bounds the tile's weights, and their products with the outcomes."""
+        n_places, depth = self.batch.arrangements.scheme.n_places, self.batch.statistic.depth
+        return min(_WEIGHTS_PER_TILE / n_places, _PRODUCTS_PER_PIECE / len(self.cells)) / depth
 
     def passing(self, keys: Array, n_cells: int) -> tuple[Array, Array]:
         """The cells that pass, counted on through the arrangements, and their statistics."""
@@ -100,8 +107,7 @@ class ClusterSearch:
         return Clusters(regions, masses[order], np.bincount(regions, lowered, 1)[1:])
 
     def spans(self, count: int) -> Iterator[range]:
-        held = (placed.batch.arrangements.scheme.n_places * placed.batch.statistic.depth for placed in self._all)
-        return spans(count, min(tile_length(self._lattice), _WEIGHTS_PER_TILE / max(held, default=1)))
+        return spans(count, min([tile_length(self._lattice), *(placed.longest_tile for placed in self._all)]))
 
     @lazy
     def _single_error(self) -> float | None:
