@@ -1,10 +1,14 @@
 """Settings for all tests."""
 
+import os
+
 import matplotlib
 import matplotlib.pyplot as plt
 import pytest
 from hypothesis import HealthCheck, settings
 
+# Compiling would take MNE longer than the few clusters that the tests ask of it.
+os.environ.setdefault("MNE_USE_NUMBA", "false")
 matplotlib.use("agg")
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=8, suppress_health_check=list(HealthCheck)

@@ -12,7 +12,10 @@ from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.structure import Slope, Structure, Term
 from mestoolbox.permutation.linear import Model
 from mestoolbox.permutation.records import Records
-from mestoolbox.permutation.schemes import ConditionShuffles, Flips, Scheme, Shuffles
+from mestoolbox.permutation.schemes import ConditionShuffles, Flips, PartialShuffles, Scheme, Shuffles
+
+# With fewer arrangements of its own groups (6 + 6 have 924), a contrast would hardly ever survive a correction.
+_ENOUGH_ARRANGEMENTS = 500
 
 
 class Fit(NamedTuple):
@@ -63,7 +66,14 @@ class Hypothesis:
             return ConditionShuffles(sizes, self.within.shape[2])
         if not self.compares_groups:
             return Flips((sum(sizes),))
-        return Shuffles((1,) * sum(sizes) if n_covariates else sizes)
+        alike = (1,) * sum(sizes) if n_covariates else sizes
+        compared = self.between[:, : self.n_groups].any(axis=0)
+        if compared.any() and not compared.all():
+            # A group that a contrast leaves out may have another spread, as counts do that lie far away.
+            partial = PartialShuffles(alike, tuple(np.repeat(compared, sizes if n_covariates else 1).tolist()))
+            if partial.total >= _ENOUGH_ARRANGEMENTS:
+                return partial
+        return Shuffles(alike)
 
     def model(self, records: Records) -> Fit | None:
         """None if it leaves no error, or cannot tell its terms apart."""

@@ -129,6 +129,35 @@ class Shuffles(Scheme):
 
 
 @dataclass(frozen=True)
+class PartialShuffles(Shuffles):
+    """The subjects of some of `sizes` change places, and the others stay."""
+
+    moving: tuple[bool, ...]
+
+    @property
+    def total(self) -> int:
+        return self._of_moving.total
+
+    def numbered(self, numbers: Array) -> Array:
+        return self._among_all(self._of_moving.numbered(numbers))
+
+    def drawn(self, stream: np.random.Generator, count: int) -> Array:
+        # One stream for different sets of subjects would correlate contrasts that the data do not.
+        own = np.random.default_rng([int(stream.integers(1 << 62)), *np.packbits(self.moving).tolist()])
+        return self._among_all(self._of_moving.drawn(own, count))
+
+    @property
+    def _of_moving(self) -> Shuffles:
+        return Shuffles(tuple(itertools.compress(self.sizes, self.moving)))
+
+    def _among_all(self, tile: Array) -> Array:
+        subjects = np.flatnonzero(np.repeat(self.moving, self.sizes))
+        places = np.tile(np.arange(self.n_subjects, dtype=np.int32), (len(tile), 1))
+        places[:, subjects] = subjects.take(tile)
+        return places
+
+
+@dataclass(frozen=True)
 class ConditionShuffles(Scheme):
     """Each subject's values change places among the conditions: (arrangements, subjects, conditions)."""
 

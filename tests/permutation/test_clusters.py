@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from scipy import ndimage, sparse, stats
 
-from mestoolbox import MesWarning, mes, mes1way, mes2way
+from mestoolbox import MesWarning, mes, mes1way, mesnway
 
 QUIET = {"n_permutations": 2, "out_type": "mask", "verbose": "error"}
 
@@ -159,10 +159,8 @@ def test_column_names_that_are_numbers_are_linked_and_other_names_warn():
 def test_attention_shifting():
     """Frossard & Renaud's EEG data, and the largest cluster that their package permuco finds for visibility."""
     frame = pd.read_csv(Path(os.environ["MESTOOLBOX_DATA"]) / "real" / "attention_shifting.csv")
-    means = frame.drop(columns=["direction", "sex", "age"]).groupby(["id", "visibility", "emotion"]).mean()
-    labels = means.index.to_frame()
-    options = {"is_dep": (True, True), "subject": labels.id, "correction": "cluster", "n_perm": 999, "rng": 1}
-    result = mes2way(means, labels[["visibility", "emotion"]], "partialeta2", **options)
+    options = {"is_dep": True, "subject": "id", "correction": "cluster", "n_perm": 999, "rng": 1, "data": frame}
+    result = mesnway(list(frame.columns[6:]), ["visibility", "emotion", "direction"], "partialeta2", **options)
     table = result.regions().query("effect == 'visibility'")
     assert len(table) == 5
     assert table.mass[0] == pytest.approx(3559.15, abs=0.01)

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from mestoolbox import DegenerateDataWarning, mes, mes1way, mes2way
+from mestoolbox import DegenerateDataWarning, mes, mes1way, mes2way, mesnway
+from mestoolbox.permutation.arrangements import Shuffler
+from mestoolbox.permutation.schemes import PartialShuffles
 
 ALL = {"n_perm": 100_000, "ci": None}
 each_side = pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
@@ -158,6 +160,40 @@ def test_a_contrast_beside_a_far_group():
     member = np.repeat(np.eye(3), [3, 2, 2], axis=0).T
     expected = freedman_lane(np.hstack(groups)[:, None], member[0], [member[0] + member[1], member[2]], flip=False)
     assert mes1way(groups, "psi", c_weight=[1, -1, 0], **ALL).psi_p[1] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("factor", "offset"), [(1e-3, -50), (30, 1e4)])
+def test_a_group_that_a_contrast_leaves_out_stays_in_place_if_the_others_are_enough(factor, offset):
+    x, y = sample(34, 6, 3) + 0.7, sample(35, 7, 3)
+    groups = [x, sample(36, 5, 3) * factor + offset, y]
+    expected = scipy_p((x, y), lambda x, y, axis: x.mean(axis) - y.mean(axis), "independent", "two-sided")
+    assert mes1way(groups, "psi", c_weight=[1, 0, -1], n_perm=2000, rng=1).psi_p[1] == pytest.approx(expected)
+    assert mes1way(groups, "psi", c_weight=[1, 0, -1], n_perm=1700, rng=1).psi_p[1] == pytest.approx(expected, abs=0.04)
+
+
+def test_contrasts_of_different_groups_are_shuffled_independently():
+    schemes = (PartialShuffles((8, 8, 8), moving) for moving in [(True, True, False), (True, False, True)])
+    first, second = (Shuffler(1, 4000).arrangements(scheme).tile(range(4000))[:, 0] < 8 for scheme in schemes)
+    assert stats.contingency.crosstab(first, second).count == pytest.approx(np.full((2, 2), 1000), abs=110)
+
+
+def test_a_covariate_and_the_factor_beside_it():
+    code, age, ones = np.array([1, 1, 1, -1, -1, -1, -1]), sample(38, 7), np.ones(7)
+    x = sample(39, 7) + 2 * age + code / 2
+    expected = [freedman_lane(x[:, None], one, [other, ones], flip=False) for one, other in [(code, age), (age, code)]]
+    assert mesnway(x, code, "partialeta2", covariates=age, **ALL).partialeta2_p == pytest.approx(expected)
+
+
+def test_three_factors_of_which_two_are_repeated():
+    data, code, ones = sample(40, 7, 2, 3) + np.arange(3) / 2, np.array([1, 1, 1, -1, -1, -1, -1]), np.ones(7)
+    of_b, of_c = data - data.mean(axis=1, keepdims=True), data - data.mean(axis=2, keepdims=True)
+    b, c, bc = of_b.mean(axis=2), of_c.mean(axis=1), (of_b - of_b.mean(axis=2, keepdims=True)).reshape(7, 6)
+    mean = data.mean(axis=(1, 2))[:, None]
+    effects = [(mean, False), (b, True), (c, True), (b, False), (c, False), (bc, True), (bc, False)]
+    expected = [freedman_lane(s, ones if flip else code, [code if flip else ones], flip=flip) for s, flip in effects]
+    labels = np.column_stack([np.repeat(code, 6), *np.indices(data.shape).reshape(3, -1)[1:]])
+    result = mesnway(data.ravel(), labels, "partialeta2", is_dep=(False, True, True), **ALL)
+    assert result.partialeta2_p == pytest.approx(expected)
 
 
 def test_max_and_fdr():
