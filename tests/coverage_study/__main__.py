@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
-from tests.coverage_study import papers, report, wider
+from tests.coverage_study import papers, permutations, report, wider
 
 RESULTS = Path(__file__).parents[2] / "docs" / "coverage"
 SEED = 20_000
@@ -40,6 +40,7 @@ STUDIES = {
     "papers": run_papers,
     "differences": lambda: run_wider("differences", wider.difference_cells),
     "others": lambda: run_wider("others", wider.other_cells),
+    "permutations": lambda: print(simulate("permutations", permutations.run, permutations.cells()).to_string()),
 }
 
 

@@ -1,0 +1,127 @@
+"""The family-wise error of permutation tests: how often a curve without the effect has any p below 0.05."""
+
+import itertools
+import warnings
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+import mestoolbox
+
+REPLICATIONS = 2_000
+N_PERM = 499
+N_TIMES = 16
+# Of neighbouring times, before the values are given their shape.
+CORRELATION = 0.7
+SHAPES = {
+    "normal": lambda normal: normal,
+    "lognormal": np.exp,
+    "counts": lambda normal: counts(normal, 1),
+}
+_MIXING = np.linalg.cholesky(CORRELATION ** np.abs(np.subtract.outer(*[np.arange(N_TIMES)] * 2))).T
+
+
+def counts(normal, mean):
+    return special.pdtr(np.arange(100), mean).searchsorted(special.ndtr(normal)).astype(float)
+
+
+def pairs(noise, **test):
+    subjects = 2 * noise(12)
+    return mestoolbox.mes(subjects + noise(12), subjects + noise(12), "md", is_dep=True, **test).md_p
+
+
+def unequal_groups(noise, **test):
+    return mestoolbox.mes(noise(8), noise(16), "md", **test).md_p
+
+
+def missing_stretches(noise, **test):
+    x = noise(24)
+    x[test["rng"].choice(24, 4, replace=False), : N_TIMES // 2] = np.nan
+    return mestoolbox.mes(x[:10], x[10:], "md", miss_val="pairwise", **test).md_p
+
+
+def interaction(noise, **test):
+    labels = np.repeat(np.indices((2, 3)).reshape(2, -1).T, [5, 8, 6, 9, 5, 7], axis=0)
+    x = noise(len(labels)) + (labels @ [10, 6])[:, None]
+    return mestoolbox.mes2way(x, labels, "eta2", **test).eta2_p[2]
+
+
+def mixed_interaction(noise, **test):
+    labels = np.column_stack([np.repeat([0, 1], [21, 33]), np.tile(range(3), 18)])
+    x = noise(54) + np.repeat(noise(18), 3, axis=0) + (labels @ [10, 6])[:, None]
+    return mestoolbox.mes2way(x, labels, "eta2", is_dep=(False, True), **test).eta2_p[2]
+
+
+def repeated_interaction(noise, **test):
+    labels = np.tile(np.indices((2, 3)).reshape(2, -1).T, (12, 1))
+    x = noise(72) + np.repeat(noise(12), 6, axis=0) + (labels @ [10, 6])[:, None]
+    return mestoolbox.mes2way(x, labels, "eta2", is_dep=(True, True), **test).eta2_p[2]
+
+
+def beside_a_far_group(noise, **test):
+    return mestoolbox.mes1way([noise(8), noise(12), noise(10) + 100], "psi", c_weight=[1, -1, 0], **test).psi_p[1]
+
+
+def beside_a_quiet_group(noise, n=10, **test):
+    groups = [counts(noise(n), mean) for mean in (30, 30, 2)]
+    return mestoolbox.mes1way(groups, "psi", c_weight=[1, -1, 0], **test).psi_p[1]
+
+
+def all_pairs(noise, **test):
+    return mestoolbox.mes1way([noise(8), noise(12), noise(10)], "psi", c_weight="pairwise", **test).psi_p[1:]
+
+
+def one_sample(noise, **test):
+    return mestoolbox.mes(noise(15), np.exp(0.5), "g1", **test).g1_p
+
+
+def one_condition_against_two(noise, **test):
+    conditions = [noise(15) for _ in range(3)]
+    return mestoolbox.mes1way(conditions, "psi", is_dep=True, c_weight=[1, -0.5, -0.5], **test).psi_p[1]
+
+
+def interaction_of_growing_counts(noise, **test):
+    labels = np.repeat(np.indices((2, 2)).reshape(2, -1).T, 8, axis=0)
+    x = np.vstack([counts(noise(8), mean) for mean in (1, 7, 11, 17)])
+    return mestoolbox.mes2way(x, labels, "eta2", **test).eta2_p[2]
+
+
+SKEWED, ALL, SHARED = ("lognormal", "counts"), ("max", "fdr", "cluster"), ("max", "cluster")
+# Each with its shapes and corrections. Those that make counts of their own take normal noise.
+DESIGNS = {
+    "12 pairs": (pairs, SKEWED, ALL),
+    "groups of 8 and 16": (unequal_groups, SKEWED, ALL),
+    "2 × 3 interaction beside main effects": (interaction, SKEWED, ALL),
+    "contrast beside a far group": (beside_a_far_group, SKEWED, ALL),
+    "contrast of Poisson(30) groups beside Poisson(2)": (beside_a_quiet_group, ["normal"], ALL),
+    "all pairs of three groups": (all_pairs, ["lognormal"], ["max"]),
+    "four subjects miss half": (missing_stretches, ["lognormal"], ["cluster"]),
+    "mixed 2 × 3 interaction": (mixed_interaction, ["lognormal"], ["cluster"]),
+    "repeated 2 × 3 interaction": (repeated_interaction, ["lognormal"], ["cluster"]),
+    # These break an assumption of the test.
+    "one sample against its mean": (one_sample, ["lognormal"], SHARED),
+    "one repeated condition against two": (one_condition_against_two, ["lognormal"], SHARED),
+    "2 × 2 interaction of Poisson(1, 7, 11, 17)": (interaction_of_growing_counts, ["normal"], SHARED),
+    "five each from Poisson(30, 30, 2)": (partial(beside_a_quiet_group, n=5), ["normal"], SHARED),
+}
+
+
+def cells():
+    return [(name, *cell) for name, (_, *kinds) in DESIGNS.items() for cell in itertools.product(*kinds)]
+
+
+def run(cell, seed, replications=REPLICATIONS):
+    design, shape, correction = cell
+    rng = np.random.default_rng(seed)
+
+    def noise(n):
+        return SHAPES[shape](rng.normal(size=(n, N_TIMES)) @ _MIXING)
+
+    test = {"n_perm": N_PERM, "correction": correction, "rng": rng, "workers": 1, "progress": False}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", mestoolbox.MesWarning)
+        errors = [(DESIGNS[design][0](noise, **test) < 0.05).any() for _ in range(replications)]
+    row = {"design": design, "shape": shape, "correction": correction, "replications": replications}
+    return pd.DataFrame([row | {"familywise_error": np.mean(errors)}])
