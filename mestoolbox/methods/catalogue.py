@@ -33,7 +33,7 @@ def bootstrap_names() -> list[str]:
 
 def method_for(estimator: Estimator, name: str | None, *, has_data: bool) -> Method | None:
     """The method that a name stands for, if the estimator and the data allow it."""
-    if (source := estimator.source) and not any(method.name == name for method in OFFERED):
+    if source := estimator.source:
         borrowed = method_for(source.estimator, name, has_data=has_data)
         return borrowed and mapped(borrowed, source)
     if name == RECOMMENDED:

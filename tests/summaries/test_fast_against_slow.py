@@ -16,6 +16,8 @@ from tests.support import slow
 from tests.support.designs import BY_NAME, DESIGNS, own_warnings_ignored
 
 N_BOOT = 40
+# Measures that take their limits from another.
+RESAMPLED_AS = {"cohensf": "partialeta2"}
 # Large enough for the wider integer types, several runs of the scan, and the other layout of the draws.
 LARGE = [
     replace(BY_NAME["independent"], name="large", sizes=(190, 530)),
@@ -62,9 +64,10 @@ def test_replicates(design, ties, seen):
     assert {name for name, _ in seen["replicates"]} == set(design.measures)
     for (name, row), values in seen["replicates"].items():
         assert_allclose(np.ravel(result[name])[row], np.ravel(slow.measures(design, groups)[name])[row], atol=1e-10)
-        assert_allclose(values, [np.ravel(measures[name])[row] for measures in expected], atol=1e-10, err_msg=name)
+        source = RESAMPLED_AS.get(name, name)
+        assert_allclose(values, [np.ravel(measures[source])[row] for measures in expected], atol=1e-10, err_msg=name)
         if np.isfinite(values).all():
-            assert_allclose(result[f"{name}_ci"].reshape(-1, 2)[row], np.quantile(values, [0.025, 0.975]), atol=1e-12)
+            assert_allclose(result[f"{source}_ci"].reshape(-1, 2)[row], np.quantile(values, [0.025, 0.975]), atol=1e-12)
 
 
 @pytest.mark.parametrize("sizes", [(3, 200), (200, 3), (127, 128), (181, 182), (90, 900), (70_000, 9), (9, 70_000)])
@@ -93,7 +96,8 @@ def test_leave_one_out(design, ties, seen):
         with own_warnings_ignored():
             design.analyse(groups, name, ci="bca", n_boot=N_BOOT)
         rows = [row for measure, row in seen["replicates"] if measure == name]
-        expected = [[np.ravel(measures[name])[row] for measures in group] for group in deleted for row in rows]
+        source = RESAMPLED_AS.get(name, name)
+        expected = [[np.ravel(measures[source])[row] for measures in group] for group in deleted for row in rows]
         assert_allclose(np.concatenate(seen["left_out"]), np.concatenate(expected), atol=1e-10, err_msg=name)
 
 
