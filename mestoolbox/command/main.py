@@ -5,6 +5,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ import pandas as pd
 
 import mestoolbox
 from mestoolbox.command.parser import FILE_OPTIONS, UsageError, build_parser
+from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.files import write
 from mestoolbox.files.examples import example_path
@@ -22,6 +24,10 @@ from mestoolbox.reports.json_text import as_json
 from mestoolbox.result import Result
 
 _EXAMPLE = "example:"
+_FIGURES: dict[str, Callable[[Result], Array]] = {
+    "plot": lambda result: plot_each_measure(result._report),
+    "plot_means": Result.plot_means,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -56,8 +62,9 @@ def _tell(message: str) -> None:
 
 def _run(options: dict[str, Any]) -> str:
     command, form = options.pop("command"), options.pop("format")
-    file, output, plot = options.pop("file"), options.pop("output", None), options.pop("plot", None)
-    _check_targets(file, output, plot)
+    file, output = options.pop("file"), options.pop("output", None)
+    plots = {name: options.pop(name) for name in _FIGURES if name in options}
+    _check_targets(file, output, plots)
     reading = {name: options.pop(name) for name in FILE_OPTIONS if name in options}
     data = (
         mestoolbox.example_data(file.removeprefix(_EXAMPLE))
@@ -68,9 +75,9 @@ def _run(options: dict[str, Any]) -> str:
         raise ValueError(f"{file} holds a saved result; give the file of the data")
     result = _ANALYSES[command](_Variables(data), options)
     report = result._report
-    if plot:
-        figure = plot_each_measure(report)[0].figure
-        write.write_atomically(plot, lambda draft: figure.savefig(draft, dpi=150))
+    figures = {path: _FIGURES[name](result).flat[0].figure for name, path in plots.items()}
+    for path, figure in figures.items():
+        write.write_atomically(path, partial(figure.savefig, dpi=150))
     if output:
         result.save(output)
     forms: dict[str, Callable[[], str]] = {
@@ -82,17 +89,19 @@ def _run(options: dict[str, Any]) -> str:
     return forms[form]()
 
 
-def _check_targets(file: str, output: str | None, plot: str | None) -> None:
+def _check_targets(file: str, output: str | None, plots: dict[str, str]) -> None:
     source = example_path(file.removeprefix(_EXAMPLE)) if file.startswith(_EXAMPLE) else Path(file).expanduser()
     write.protect(source)
-    for target in filter(None, (output, plot)):
+    for target in filter(None, (output, *plots.values())):
         write.checked_target(target)
     if output:
         write.writer_for(output)
-    if plot:
+    if len({Path(plot).resolve() for plot in plots.values()}) < len(plots):
+        raise ValueError("--plot and --plot-means must name different files")
+    for name, plot in plots.items():
         pyplot().switch_backend("agg")
         if Path(plot).suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise ValueError(f"--plot must end in .png, .pdf or .svg; got {plot!r}")
+            raise ValueError(f"--{name.replace('_', '-')} must end in .png, .pdf or .svg; got {plot!r}")
 
 
 class _Variables:
@@ -112,7 +121,7 @@ class _Variables:
 
 def _long_data(variables: _Variables, options: dict[str, Any]) -> Any:
     """Put data in place of the names among the options, and return x."""
-    for name in ("group", "subject", "nested_in", "by"):
+    for name in ("group", "subject", "nested_in", "covariates", "by"):
         if name in options:
             options[name] = variables(f"--{name.replace('_', '-')}", options[name])
     if isinstance(options.get("levels", [None])[0], list):
@@ -129,6 +138,16 @@ def _mes(variables: _Variables, options: dict[str, Any]) -> Result:
     y = variables("--y", options.pop("y", None)) if value is None else value
     options.setdefault("esm", "hedgesg" if value is None else "g1")
     return mestoolbox.mes(x, y, **options)
+
+
+def _mesnway(variables: _Variables, options: dict[str, Any]) -> Result:
+    for name in {"is_dep", "simple"} & set(options):
+        options[name] = options[name] or True
+    if isinstance(flags := options.get("is_dep"), list) and set(flags) <= {"0", "1"}:
+        options["is_dep"] = list(map(int, flags))
+    if len(options.get("c_weight", ())) == 1:
+        (options["c_weight"],) = options["c_weight"]
+    return mestoolbox.mesnway(_long_data(variables, options), **options)
 
 
 def _mestab(variables: _Variables, options: dict[str, Any]) -> Result:
@@ -153,5 +172,6 @@ _ANALYSES: dict[str, Callable[[_Variables, dict[str, Any]], Result]] = {
     "mes": _mes,
     "mes1way": lambda variables, options: mestoolbox.mes1way(_long_data(variables, options), **options),
     "mes2way": lambda variables, options: mestoolbox.mes2way(_long_data(variables, options), **options),
+    "mesnway": _mesnway,
     "mestab": _mestab,
 }

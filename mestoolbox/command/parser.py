@@ -26,6 +26,7 @@ _EXAMPLES = {
     "mes": "example:study --x rt_post --y rt_pre --is-dep --esm hedgesg md",
     "mes1way": "example:study --x com_post --group group --esm eta2 g_psi --c-weight pairwise",
     "mes2way": "example:study --x com_post --group group sex --esm partialeta2",
+    "mesnway": "example:memory --x recall --group drug delay cue --is-dep delay cue --subject subject",
     "mestab": "example:study --rows group --columns sex",
 }
 _WEIGHTS = "pairwise, control, trend, or weights such as '1,-1,0;1,0,-1' with a semicolon between rows"
@@ -64,6 +65,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("mes", "compare two samples, pairs, or one sample with a value", _mes_flags),
         ("mes1way", "one factor, and contrasts among its levels", _one_way_flags),
         ("mes2way", "two factors, and contrasts among their cells", _two_way_flags),
+        ("mesnway", "one to six factors, covariates, and contrasts", _any_way_flags),
         ("mestab", "a table of counts", _table_flags),
     ):
         command = commands.add_parser(
@@ -155,15 +157,30 @@ def _one_way_flags(add: Any) -> None:
     _contrast_flags(add)
 
 
-def _two_way_flags(add: Any) -> None:
+def _crossed_flags(add: Any) -> None:
     _sample_flags(add, catalogue.TWO_WAY, "partialeta2", default="partialeta2")
+    add("--levels", nargs="+", action="append", metavar="NAME", help="a factor, then its levels to use, in this order")
+    add("--control", nargs="+", metavar="LEVEL", help="the control level, or a level of each factor")
+
+
+def _two_way_flags(add: Any) -> None:
+    _crossed_flags(add)
     add("--group", nargs="+", required=True, metavar="NAME", help="the two factors, or one variable of two columns")
     add("--is-dep", nargs=2, type=int, choices=(0, 1), help="whether each factor is repeated")
     _contrast_flags(add)
     add("--compare", metavar="NAME", help="the factor whose levels --c-weight compares")
-    add("--levels", nargs="+", action="append", metavar="NAME", help="a factor, then its levels to use, in this order")
     add("--simple", action="store_true", help="compare at every level of the other factor")
-    add("--control", nargs="+", metavar="LEVEL", help="the control level, or a level of each factor")
+
+
+def _any_way_flags(add: Any) -> None:
+    _crossed_flags(add)
+    add("--group", nargs="+", required=True, metavar="NAME", help="the factors, or one variable with a column for each")
+    add("--is-dep", nargs="*", metavar="NAME", help="the repeated factors, or 0 or 1 for each; alone, all are repeated")
+    add("--covariates", nargs="+", metavar="NAME", help="numbers to adjust for, if no factor is repeated")
+    add("--compare", nargs="+", metavar="NAME", help="the factor to compare, or those of an interaction contrast")
+    add("--c-weight", nargs="+", type=_weights, metavar="WEIGHTS", help=f"for each factor of --compare: {_WEIGHTS}")
+    add("--simple", nargs="*", metavar="NAME", help="compare at every level of these factors; alone, of all others")
+    add("--plot-means", metavar="FILE", help="also save a figure of the cell means as .png, .pdf or .svg")
 
 
 def _table_flags(add: Any) -> None:

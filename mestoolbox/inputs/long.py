@@ -47,7 +47,10 @@ def crossed_factors(group: Foreign, rows: RowMatcher, names: Foreign, n_factors:
         coded("group", labels, rows, name=key or letter)
         for (key, labels), letter in zip(vectors, ascii_uppercase, strict=False)
     ]
-    given = factor_names([factor.name for factor in factors] if names is None else names, len(factors))
+    own_names = [factor.name for factor in factors]
+    if names is None and len(set(own_names)) < len(own_names):
+        raise ValueError(f"group must name each factor once, or f_name tell them apart; got {checks.listed(own_names)}")
+    given = factor_names(own_names if names is None else names, len(factors))
     return [replace(factor, name=name) for factor, name in zip(factors, given, strict=True)]
 
 
@@ -87,7 +90,8 @@ def long_data(sample: Measurements, found: Sequence[Coded], rows: RowMatcher, gi
 
 
 def _covariate(key: str, vector: Foreign, rows: RowMatcher) -> Measurements:
-    read = measurements("covariates", vector)
+    name = getattr(vector, "name", None) or key
+    read = measurements("covariates" if name == "covariates" else f"the covariate {name!r}", vector)
     positions = rows.positions("covariates", read.rows, len(read))
     if read.axes or (positions is None and len(read) != rows.n_rows):
         raise ValueError(

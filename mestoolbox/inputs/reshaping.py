@@ -170,5 +170,5 @@ def _a_row_per_key(long: LongData, sample: Measurements, rows: Array, keys: Arra
         long.subject and taken(long.subject),
         tuple(map(taken, long.by)),
         long.units and replace(long.units, codes=shared("nested_in", long.units.codes)),
-        tuple(replace(each, values=shared("covariates", each.values)) for each in long.covariates),
+        tuple(replace(each, values=shared(f"the covariate {each.name!r}", each.values)) for each in long.covariates),
     )

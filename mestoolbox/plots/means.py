@@ -34,7 +34,7 @@ def plot_means(report: Report, x: str | None, hue: str | None, given: "Axes | Se
     panels = _panels(shape, len(report.levels[across]), coloured is not None, given)
     for ax, position, of_panel in zip(panels.flat, np.ndindex(*shape), values, strict=False):
         _draw(ax, report, across, of_panel)
-        parts = [f"{name} {label_text(report.levels[name][at])}" for name, at in zip(others, position, strict=True)]
+        parts = [f"{name}: {label_text(report.levels[name][at])}" for name, at in zip(others, position, strict=True)]
         ax.set_title(literal(", ".join([*parts, *report.selection])), fontsize="medium")
     quantity = f"{report.call.get('means_of', 'mean')} with {100 * report.conf_level:.10g}% CI"
     if given is not None:
