@@ -61,7 +61,7 @@ def raw_contrast(contrast: Contrast) -> Estimator:
         default="exact",
         recommended=("tied", "welch"),
         standard_error=separate_se,
-        doubts=(lopsided(contrast.weights),),
+        doubts=lopsided(contrast.weights),
     )
 
 

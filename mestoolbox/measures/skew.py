@@ -1,12 +1,14 @@
 """Skew that even the recommended interval of a difference between means cannot make up for."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import cast
 
 import numpy as np
 from scipy import special
 
 from mestoolbox.core.arrays import Array, Column, Limits, add_up
+from mestoolbox.core.caching import remembered
 from mestoolbox.measures.base import Doubt, Standardization
 from mestoolbox.summaries.moments import DataMoments
 from mestoolbox.summaries.summary import Summary
@@ -17,26 +19,22 @@ _TOLERATED_TAIL_ERROR = 1.5
 _EXTREME_SKEWNESS, _TOLERATED_SHARE_OF_SD = 1.75, 0.1
 
 
-def lopsided(weights: Array) -> Doubt:
-    """The estimate is skewed, and the level reaches far enough into its tails for that to matter."""
+def lopsided(weights: Array) -> tuple[Doubt, ...]:
+    """The estimate is skewed, and the level reaches far enough into its tails for that to matter.
 
-    def applies(summary: Summary, limits: Limits, tail: float) -> Array:
+    Each side is a doubt of its own, because chance spreads many outcomes over both, and real skew does not.
+    """
+    rows = tuple(map(tuple, weights.tolist()))
+
+    def applies(side: int, summary: Summary, limits: Limits, tail: float) -> Array:
         if not summary.has_data:
             return np.array(False)
-        used = [(group, row) for group, row in zip(_groups(summary), weights, strict=True) if row.any()]
-        shapes, sizes = [_shape(group, row) for group, row in used], [group.n for group, _ in used]
-        own = _parts_of_skewness([group.score_spread(row) / group.n for group, row in used], sizes)
-        # A small group that has missed its tail looks harmless, but a larger one of the same kind shows it.
-        signs = [np.sign(row[row != 0][0]) for _, row in used]
-        alike = _parts_of_skewness([(row @ row) / group.n for group, row in used], sizes)
-        shared = add_up(part * sign for part, sign in zip(alike, signs, strict=True))
-        pooled = [shared * sign * share for sign, share in zip(signs, _shares(shapes), strict=True)]
         # Edgeworth's first term for a t statistic, relative to the tail.
         z = max(-special.ndtri(tail), 0)
-        skewness = np.maximum(_beyond_chance(own, shapes), _beyond_chance(pooled, shapes))
-        return cast(Array, skewness * z * (2 * z**2 + 1) / 6 > _TOLERATED_TAIL_ERROR)
+        return cast(Array, side * _of_estimate(summary, rows) * z * (2 * z**2 + 1) / 6 > _TOLERATED_TAIL_ERROR)
 
-    return Doubt("they are too skewed for so few subjects; consider a transformation, or auroc", applies)
+    reason = "they are too skewed for so few subjects; consider a transformation, or auroc"
+    return tuple(Doubt(reason, partial(applies, side)) for side in (1, -1))
 
 
 def long_tailed(weights: Array, ratio: Standardization) -> Doubt:
@@ -49,7 +47,7 @@ def long_tailed(weights: Array, ratio: Standardization) -> Doubt:
         groups, unit_rows = _groups(summary), np.eye(weights.shape[1])
         shapes = [_shape(groups[group], unit_rows[condition]) for group, condition in np.argwhere(weights)]
         share_of_sd = 1 - (ratio.raw.standard_error(summary) / ratio.sd(summary) / ratio.error(summary)) ** 2
-        is_extreme = _beyond_chance(_shares(shapes), shapes) > _EXTREME_SKEWNESS
+        is_extreme = np.abs(_beyond_chance(_shares(shapes), shapes)) > _EXTREME_SKEWNESS
         return cast(Array, is_extreme & (share_of_sd > _TOLERATED_SHARE_OF_SD))
 
     return Doubt("they are so skewed that their SD is poorly known; consider a transformation, or auroc", applies)
@@ -61,6 +59,19 @@ Shape = tuple[Array, Array]
 
 def _groups(summary: Summary) -> tuple[DataMoments, ...]:
     return cast(tuple[DataMoments, ...], summary.groups)
+
+
+@remembered
+def _of_estimate(summary: Summary, weights: tuple[tuple[float, ...], ...]) -> Array:
+    used = [(group, np.array(row)) for group, row in zip(_groups(summary), weights, strict=True) if any(row)]
+    shapes, sizes = [_shape(group, row) for group, row in used], [group.n for group, _ in used]
+    own = _beyond_chance(_parts_of_skewness([group.score_spread(row) / group.n for group, row in used], sizes), shapes)
+    # A small group that has missed its tail looks harmless, but a larger one of the same kind shows it.
+    signs = [np.sign(row[row != 0][0]) for _, row in used]
+    alike = _parts_of_skewness([(row @ row) / group.n for group, row in used], sizes)
+    shared = add_up(part * sign for part, sign in zip(alike, signs, strict=True))
+    pooled = _beyond_chance([shared * sign * share for sign, share in zip(signs, _shares(shapes), strict=True)], shapes)
+    return np.where(np.abs(own) > np.abs(pooled), own, pooled)
 
 
 def _shape(group: DataMoments, weights: Array) -> Shape:
@@ -82,8 +93,8 @@ def _parts_of_skewness(variances: Sequence[Column], sizes: Sequence[Column]) -> 
 
 
 def _beyond_chance(factors: Sequence[Array], shapes: Sequence[Shape]) -> Array:
-    """The size of a weighted sum of skewnesses, or 0 where normal data could well give it."""
+    """A weighted sum of skewnesses, or 0 where normal data could well give it."""
     pairs = list(zip(factors, shapes, strict=True))
-    size = np.abs(add_up(factor * skewness for factor, (skewness, _) in pairs))
+    total = add_up(factor * skewness for factor, (skewness, _) in pairs)
     variance = add_up(factor**2 * 6 * np.maximum(n - 2, 0) / ((n + 1) * (n + 3)) for factor, (_, n) in pairs)
-    return np.where(size > _BEYOND_CHANCE * np.sqrt(variance), size, 0)
+    return np.where(np.abs(total) > _BEYOND_CHANCE * np.sqrt(variance), total, 0)

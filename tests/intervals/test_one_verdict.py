@@ -127,6 +127,11 @@ def test_a_band_over_sparse_counts_in_unequal_groups_is_doubted():
         assert "doubtful" in str(mt.mes(counts[:40], counts[40:], "md", simultaneous="max", rng=1))
 
 
+def test_a_band_over_equal_groups_of_one_skewed_shape_is_not_doubted():
+    x, y = np.random.default_rng(6).lognormal(0, 0.5, (2, 25, 800))
+    assert "doubtful" not in str(mt.mes(x, y, "md", simultaneous="max", n_boot=1000, rng=1))
+
+
 def test_a_large_effect_in_extremely_skewed_data_is_doubted_only_if_standardized():
     x = stats.lognorm(1).ppf((np.arange(60) + 0.5) / 60)
     with pytest.warns(mt.DoubtfulIntervalWarning, match="of hedgesg is doubtful.*SD is poorly known"):
