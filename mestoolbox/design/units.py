@@ -8,6 +8,8 @@ import numpy as np
 from mestoolbox.core.arrays import Array
 
 FEWEST_UNITS = 2
+# Set by simulation, as docs/nested.md describes.
+_FAIRLY_EVEN = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,20 @@ class Nesting:
             for at in groups:
                 codes[at] = numbers.take(units[at])
         return cls(name, tuple(codes), strata, tuple(n_units))
+
+
+def degrees_of_freedom(sizes: Array) -> Array:
+    """Of a variance among units of these sizes, (outcomes, units). For k equal ones it is k − 1.
+
+    A few large units carry most of the variance, and the largest cannot show its own, so where sizes are uneven the
+    df are at most what the units are worth, with or without that one.
+    """
+    total, squares = sizes.sum(axis=1, keepdims=True), np.square(sizes).sum(axis=1, keepdims=True)
+    largest, k = sizes.max(axis=1, keepdims=True), np.count_nonzero(sizes, axis=1, keepdims=True)
+    worth = total**2 / squares
+    least_worth = np.minimum(worth, (total - largest) ** 2 / (squares - largest**2))
+    df = (k + worth) / 2 - 1
+    return np.where(least_worth < _FAIRLY_EVEN * (k - 1), np.minimum(df, least_worth), df)
 
 
 def _connected(belongs: Array) -> tuple[tuple[int, ...], ...]:

@@ -9,13 +9,15 @@ import numpy as np
 from mestoolbox.core.arrays import Array, Column, add_up
 from mestoolbox.core.caching import lazy
 from mestoolbox.design.layout import Layout
-from mestoolbox.design.units import Nesting
+from mestoolbox.design.units import Nesting, degrees_of_freedom
 from mestoolbox.resampling.chunks import Chunk
 from mestoolbox.resampling.draws import Draws, chunk_length
 from mestoolbox.summaries.members import Members
 from mestoolbox.summaries.samples import Extent, Stratum, Subjects
 from mestoolbox.summaries.summary import Summary
 from mestoolbox.summaries.tallies import AllButOneUnit, ResampledUnits, Tally
+
+_MOST_DF_PER_GROUP_DF = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,14 +97,10 @@ class Units:
         return Stratum(summary, self._sizes(groups) > 0, self._df(groups))
 
     def _df(self, groups: tuple[int, ...]) -> Array:
-        """For k units whose unequal sizes make them worth w equal ones, (k − 1)(w + 1)/(k + 1)."""
-        sizes = self._sizes(groups)
-        worth = sizes.sum(axis=1, keepdims=True) ** 2 / np.square(sizes).sum(axis=1, keepdims=True)
-        k = _n_present(sizes)
-        df: Array = (k - 1) * (worth + 1) / (k + 1)
-        # Where units lie in only some of the groups, those of a large group cannot vouch for a small one.
+        df = degrees_of_freedom(self._sizes(groups))
+        # Where the groups draw on the units unevenly, those of one cannot vouch for those of another.
         for at in groups if len(groups) > 1 else ():
-            df = np.minimum(df, 2 * (_n_present(self.members[at].sizes) - 1))
+            df = np.minimum(df, _MOST_DF_PER_GROUP_DF * degrees_of_freedom(self.members[at].sizes))
         return df
 
     def _alike(self, positions: Array) -> "Units":
