@@ -48,8 +48,9 @@ def degrees_of_freedom(sizes: Array) -> Array:
     largest, k = sizes.max(axis=1, keepdims=True), np.count_nonzero(sizes, axis=1, keepdims=True)
     worth = total**2 / squares
     least_worth = np.minimum(worth, (total - largest) ** 2 / (squares - largest**2))
-    df = (k + worth) / 2 - 1
-    return np.where(least_worth < _FAIRLY_EVEN * (k - 1), np.minimum(df, least_worth), df)
+    df: Array = (k + worth) / 2 - 1
+    is_uneven: Array = least_worth < _FAIRLY_EVEN * (k - 1)
+    return np.where(is_uneven, np.minimum(df, least_worth), df)
 
 
 def _connected(belongs: Array) -> tuple[tuple[int, ...], ...]:

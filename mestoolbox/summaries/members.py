@@ -57,13 +57,19 @@ class ByUnit:
     @lazy
     def keys(self) -> Array:
         """Unit and number in one integer, so that one sort and one search serve all units and outcomes."""
-        return np.sort(self.members.slots(len(self.numbers)) * self.bound + self.numbers, axis=1).ravel()
+        keys: Array = self.members.slots(len(self.numbers)) * self.bound + self.numbers
+        # Narrow integers sort twice as fast.
+        fits = len(self.numbers) * (self.members.n_units + 1) * self.bound < 2**31
+        keys = keys.astype(np.int32 if fits else np.int64, copy=False)
+        keys.sort(axis=1)
+        return keys.ravel()
 
     @lazy
     def starts(self) -> Array:
         """Where each slot's keys begin."""
         n_slots = len(self.numbers) * (self.members.n_units + 1)
-        return self.keys.searchsorted(np.arange(n_slots) * self.bound)
+        starts: Array = self.keys.searchsorted(np.arange(n_slots, dtype=self.keys.dtype) * self.bound)
+        return starts
 
     def count_below(self, limits: Array) -> Array:
         """How many of each unit's numbers lie below a limit, which is at most `bound`: (outcomes, units)."""
@@ -75,9 +81,12 @@ class ByUnit:
 
     def pairs_below(self, other: "ByUnit") -> Array:
         """For each unit, how many pairs of its subjects have the lower number here. Both have one `bound`."""
-        slots = other.keys // self.bound
-        counts = np.bincount(slots, self.keys.searchsorted(other.keys) - self.starts[slots], len(self.starts))
-        return counts.take(self.members.unit_slots(len(self.numbers)))
+        running = np.zeros(len(other.keys) + 1, np.int64)
+        np.cumsum(self.keys.searchsorted(other.keys), out=running[1:])
+        slots = self.members.unit_slots(len(self.numbers))
+        first, end = other.starts[slots], other.starts[slots + 1]
+        pairs: Array = running[end] - running[first] - (end - first) * self.starts[slots]
+        return pairs
 
     @lazy
     def _others_before(self) -> Array:

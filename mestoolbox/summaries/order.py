@@ -4,7 +4,7 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from mestoolbox.summaries.tallies import AllButOne, AllButOneUnit, Everyone, Res
 
 _LONGEST_SINGLE_RUN = 128
 _FLOATS_IN_CACHE = 1 << 16
+_LONGEST_SEARCHED_ROW = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +37,7 @@ class SortedValues:
     @lazy
     def positions(self) -> Array:
         """Where each subject stands once sorted."""
-        positions = np.empty_like(self.order)
-        np.put_along_axis(positions, self.order, np.arange(self.order.shape[1])[None], axis=1)
-        return positions
+        return self._by_subject(np.arange(self.order.shape[1])[None])
 
     @lazy
     def centre(self) -> Array:
@@ -75,9 +74,27 @@ class SortedValues:
 
         Without ties, the two are one array.
         """
+        if other.unsorted.shape[1] > _LONGEST_SEARCHED_ROW:
+            return self._places_by_merging(other)
         below = search_per_row(other.values, self.unsorted, "left")
         has_ties = (pick_per_row(other.values, below) == self.unsorted).any()
         return below, search_per_row(other.values, self.unsorted, "right") if has_ties else below
+
+    def _places_by_merging(self, other: "SortedValues") -> tuple[Array, Array]:
+        """Keys in sorted order pass through a long row once, where others would jump about beyond the cache."""
+
+        def places(side: Literal["left", "right"]) -> Array:
+            return np.array([row.searchsorted(keys, side) for row, keys in zip(other.values, self.values, strict=True)])
+
+        below = places("left")
+        has_ties = (pick_per_row(other.values, below) == self.values).any()
+        below = self._by_subject(below)
+        return below, self._by_subject(places("right")) if has_ties else below
+
+    def _by_subject(self, of_sorted: Array) -> Array:
+        of_subjects = np.empty(self.order.shape, of_sorted.dtype)
+        np.put_along_axis(of_subjects, self.order, of_sorted, axis=1)
+        return of_subjects
 
 
 @remembered

@@ -65,8 +65,10 @@ def _own_wins(x: Ordered, y: Ordered) -> Array:
     """Of each pair, or within each unit."""
     if not isinstance(y, UnitLeftOut):
         return cast(Array, (1 + np.sign(x.sample.unsorted - y.sample.unsorted)) / 2)
-    limits = (ByUnit(x.tally.members, places, y.positions.bound) for places in x.sample.places_in(y.sample))
-    return cast(Array, add_up(map(y.positions.pairs_below, limits)) / 2)
+    below, not_above = x.sample.places_in(y.sample)
+    places = [below] if below is not_above else [below, not_above]
+    pairs = (y.positions.pairs_below(ByUnit(x.tally.members, each, y.positions.bound)) for each in places)
+    return cast(Array, add_up(pairs) / len(places))
 
 
 def _doubled_wins(x: Counted, y: Counted) -> Array:

@@ -167,3 +167,27 @@ def test_threads_and_dask_change_nothing(options):
         other = mt.mes(first, y, ["hedgesg", "auroc"], workers=2, **options)
         np.testing.assert_allclose(numbers(other), numbers(plain), rtol=1e-9)
         np.testing.assert_array_equal(other.n_units, plain.n_units)
+
+
+@pytest.mark.parametrize("decimals", [2, 15], ids=["ties", "no ties"])
+def test_the_area_of_very_long_samples(decimals):
+    x, y = np.random.default_rng(0).normal(size=(2, 100_002)).round(decimals)
+    unit = np.arange(len(x)) % 3
+    areas = [stats.mannwhitneyu(x[unit != at], y[unit != at]).statistic / 66_668**2 for at in range(3)]
+    assert mt.mes(x, y, "auroc", nested_in=unit).auroc_se == pytest.approx(np.sqrt(2 * np.var(areas)), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "df"),
+    [
+        # (k + w)/2 − 1, with w = 40²/426.
+        ([6, 10, 11, 13], 1 + 800 / 426),
+        # w = 46²/1612 itself, where one unit has most rows.
+        ([40, 2, 2, 2], 46**2 / 1612),
+        # The w of all but the largest, 46²/1612, where two have.
+        ([41, 40, 2, 2, 2], 46**2 / 1612),
+    ],
+)
+def test_uneven_units_have_fewer_df(sizes, df):
+    unit = np.repeat(np.arange(len(sizes)), sizes)
+    assert mt.mes(np.sin(np.arange(len(unit))), 0, "md", nested_in=unit).t.df == pytest.approx(df)
