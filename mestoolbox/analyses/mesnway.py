@@ -8,7 +8,7 @@ from typing import Unpack
 
 from mestoolbox.analyses.factorial import analyse, requested_contrasts
 from mestoolbox.analyses.signatures import with_shared_options
-from mestoolbox.core.aliases import ContrastWeights, Foreign, Frame, Labels, Levels, MeasureNames, Sample
+from mestoolbox.core.aliases import ContrastWeights, Frame, Labels, Levels, MeasureNames, Sample
 from mestoolbox.core.options import ContrastOptions, DataOptions, Options, SampleKeywords
 from mestoolbox.inputs import designs
 from mestoolbox.matlab.spelling import any_spelling
@@ -95,10 +95,8 @@ def mesnway(
     options = _with_default_methods(Options.checked(common, t_denom="sd"), measures)
     given = DataOptions.checked(common, group=group, levels=levels, covariates=covariates)
     design = designs.any_way(x, given, is_dep, f_name)
-    fixed: Foreign = simple
-    contrasts = requested_contrasts(design.structure, measures, options, ContrastOptions(c_weight, compare, fixed))
-    measures = [_G_PSI if measure is differences.g_psi else measure for measure in measures]
-    report = analyse(design, measures, options, *contrasts, general=True)
+    contrasts = requested_contrasts(design.structure, measures, options, ContrastOptions(c_weight, compare, simple))
+    report = analyse(design, as_in_mesnway(measures), options, *contrasts, general=True)
     means_of = f"{'adjusted ' * bool(design.structure.covariates)}mean {design.value_name or ''}".rstrip()
     return Result(replace(report, call={**report.call, "means_of": means_of}))
 
@@ -113,6 +111,10 @@ def _with_default_methods(options: Options, measures: Sequence[Measure]) -> Opti
     if named is None:
         return replace(options, ci=RECOMMENDED)
     return replace(options, ci={measure.name: RECOMMENDED for measure in measures} | dict(named))
+
+
+def as_in_mesnway(measures: Sequence[Measure]) -> list[Measure]:
+    return [_G_PSI if measure is differences.g_psi else measure for measure in measures]
 
 
 def _g_psi(row: Row, options: Options) -> Estimator | None:

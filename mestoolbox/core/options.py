@@ -277,7 +277,7 @@ class ContrastOptions(_Checked):
 
     c_weight: Foreign = _option()
     compare: Foreign = _option()
-    simple: bool = _flag("simple")
+    simple: Foreign = _option(False)
 
 
 DEFAULTS = {each.name: each.default for options in (Options, DataOptions) for each in fields(options)}

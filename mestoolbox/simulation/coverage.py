@@ -14,12 +14,15 @@ from mestoolbox.core.options import Options
 from mestoolbox.methods.catalogue import RECOMMENDED, bootstrap_names, method_names
 from mestoolbox.pipeline.plan import Task, make_plan
 from mestoolbox.pipeline.progress import Progress
+from mestoolbox.simulation.covariate import CovariateArguments
 from mestoolbox.simulation.experiments import experiment
 from mestoolbox.simulation.units import UnitArguments
 
 _VALUES_PER_ROUND = 1 << 22
 # Studies of one round share their resamples, so rounds are short enough to average over several sets.
 _STUDIES_PER_ROUND = 5_000
+# They share their covariate's values too, which matter more.
+_STUDIES_PER_COVARIATE = 50
 _ROUNDING = 1e-9
 
 
@@ -37,6 +40,8 @@ def simulate_coverage(
     icc: float | None = None,
     treatment: Literal["between", "within"] | Sequence[Literal["between", "within"]] | None = None,
     unit_corr: float | None = None,
+    slope: float | None = None,
+    covariate_mean: Any = None,
     n_rep: int = 10_000,
     rng: Any = None,
     progress: bool | None = None,
@@ -48,8 +53,9 @@ def simulate_coverage(
 
     Parameters
     ----------
-    design : {"one-sample", "independent", "paired", "one-way", "repeated", "two-way", "mixed", "table"}
-        In "mixed" the second factor is repeated; ``is_dep`` sets other two-way designs.
+    design : {"one-sample", "independent", "paired", "one-way", "repeated", "two-way", "mixed", "factorial", "table"}
+        In "mixed" the second factor is repeated; ``is_dep`` sets other two-way designs. "factorial" is `mesnway`,
+        with a factor for each axis of `mean`.
     n : int or array_like
         The size of each group; with `unit_size`, its number of units. For a table its total, or one total per row.
     measure : str or list of str
@@ -76,6 +82,12 @@ def simulate_coverage(
     unit_corr : float, optional
         With ``treatment="within"``, the correlation of a unit's levels in two groups, by default 0.5. At 1 the
         effect is the same in every unit.
+    slope : float, optional
+        With "factorial" and no repeated factor, add a covariate with this slope, and adjust for it. It is normal, with
+        SD 1 within cells. `mean`, `sd` and `shape` then describe the values where it is 0. Fifty studies at a time
+        share its values, so ``mc_error`` is somewhat too small.
+    covariate_mean : array_like, optional
+        The covariate's mean in each cell, by default 0.
     n_rep : int
         The number of simulated studies.
     rng : int or numpy.random.Generator, optional
@@ -113,7 +125,8 @@ def simulate_coverage(
     check_limit("n_rep", n_rep, MAX_REPLICATIONS)
     show = Options.checked({"progress": progress}).progress
     units = UnitArguments(unit_size, icc, treatment, unit_corr)
-    setup = experiment(design, n, mean, sd, corr, shape, measure, options, units)
+    covariate = CovariateArguments(slope, covariate_mean)
+    setup = experiment(design, n, mean, sd, corr, shape, measure, options, units, covariate)
     check_limit("the number of values in one study", setup.values_per_study, MAX_SIMULATED_VALUES)
     if not names or not setup.measures:
         raise ValueError("measure and methods must each name at least one")
@@ -125,6 +138,8 @@ def simulate_coverage(
     # Two streams, so that the studies are the same whichever methods are asked for.
     studies_rng, resamples_rng = map(np.random.default_rng, generator.integers(2**63, size=2))
     step = min(max(1, _VALUES_PER_ROUND // setup.values_per_study), _STUDIES_PER_ROUND)
+    if covariate.any_given:
+        step = min(step, _STUDIES_PER_COVARIATE)
     if plans[0].family.is_calibrated:
         # Studies go through as outcomes, but each has a band of its own.
         step = 1
@@ -152,10 +167,10 @@ def simulate_coverage(
 
 
 def _options_for(method: str, options: Options) -> Options:
+    """`options.ci` is the front end's default."""
     n_boot = options.n_boot if method in (*bootstrap_names(), RECOMMENDED) else 0
-    return replace(
-        options, ci=None if method == "default" else method, n_boot=n_boot, zero_lower=True, progress=False, rng=0
-    )
+    ci = options.ci if method == "default" else method
+    return replace(options, ci=ci, n_boot=n_boot, zero_lower=True, progress=False, rng=0)
 
 
 def _tally(task: Task, truth: float, low: Array, high: Array, n_doubts: Array) -> dict[str, Any]:

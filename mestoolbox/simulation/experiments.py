@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,17 @@ from mestoolbox.analyses.from_summary import comparison_value, measures_for, ref
 from mestoolbox.analyses.mes import mes
 from mestoolbox.analyses.mes1way import mes1way
 from mestoolbox.analyses.mes2way import mes2way
+from mestoolbox.analyses.mesnway import as_in_mesnway, mesnway
 from mestoolbox.analyses.mestab import mestab
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
+from mestoolbox.core.limits import MAX_FACTORS
 from mestoolbox.core.options import ContrastOptions, Options
 from mestoolbox.design.contrasts import difference
+from mestoolbox.design.structure import Structure
+from mestoolbox.inputs import designs, published
 from mestoolbox.inputs.containers import as_pandas
+from mestoolbox.inputs.long import factor_names
 from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.matlab.compat import measures_as_in
 from mestoolbox.measures import catalogue
@@ -25,6 +31,7 @@ from mestoolbox.measures.base import Estimator, Measure, Row
 from mestoolbox.pipeline.outputs import Outputs
 from mestoolbox.pipeline.plan import Plan
 from mestoolbox.pipeline.run import run_design, run_tables
+from mestoolbox.simulation.covariate import CovariateArguments, SimulatedCovariate
 from mestoolbox.simulation.population import Population, shape_table
 from mestoolbox.simulation.units import SimulatedUnits, UnitArguments
 from mestoolbox.summaries.tables import Tables, TableSummary
@@ -38,6 +45,7 @@ DESIGNS: dict[str, tuple[Any, int | None, Any]] = {
     "repeated": (mes1way, None, True),
     "two-way": (mes2way, None, (False, False)),
     "mixed": (mes2way, None, (False, True)),
+    "factorial": (mesnway, None, False),
     "table": (mestab, None, None),
 }
 # Their pooled SD weights each group by n − 1, and so does the quantity that they estimate.
@@ -103,11 +111,14 @@ def experiment(
     esm: Any,
     given: Mapping[str, Any],
     units: UnitArguments,
+    covariate: CovariateArguments,
 ) -> OfSubjects | OfTables:
     like, n_means, is_dep = DESIGNS[checks.choice("design", design, DESIGNS)]
     if "nested_in" in given:
         raise ValueError("simulate_coverage makes its own data; describe their nesting by unit_size and icc")
-    refuse_data_options("simulate_coverage", like, given, "ci")
+    refuse_data_options("simulate_coverage", like, given, "ci", "covariates", *["compat"] * (like is mesnway))
+    if covariate.any_given and (like is not mesnway or units.any_given):
+        raise ValueError("slope and covariate_mean add a covariate, which needs design='factorial', without units")
     if like is mestab:
         if not (sd is None and corr is None and shape is None) or units.any_given:
             raise ValueError(
@@ -118,12 +129,15 @@ def experiment(
     mean = as_pandas(mean)
     size = shape_table(shape).shape if mean is None else as_floats("mean", mean).shape
     size = size or ((n_means,) if n_means else ())
-    if len(size) != (2 if like is mes2way else 1) or n_means not in (None, size[0]):
+    labelled = mean if hasattr(mean, "axes") else np.zeros(size)
+    if like is mesnway:
+        structure = _crossed(labelled, arguments["is_dep"], arguments["f_name"], adjusted=covariate.any_given)
+        arguments["t_denom"] = "sd"
+    elif len(size) != (2 if like is mes2way else 1) or n_means not in (None, size[0]):
         wanted = "a matrix" if like is mes2way else f"a vector of {n_means or 'one per level'}"
         raise ValueError(f"for design={design!r}, mean must be {wanted}; got shape {size}")
-    structure = structure_for(
-        like, mean if hasattr(mean, "axes") else np.zeros(size), arguments["is_dep"], arguments.get("f_name")
-    )
+    else:
+        structure = structure_for(like, labelled, arguments["is_dep"], arguments.get("f_name"))
     options, measures = Options.checked(arguments), measures_for(like, esm, structure)
     if any(measure.name == "U1" for measure in measures):
         raise ValueError("measure 'U1' depends on the samples' ranges, so it has no population value to cover")
@@ -139,7 +153,28 @@ def experiment(
     if units.any_given:
         drawn = SimulatedUnits.checked(structure, population.sizes, units)
         population = replace(population, sizes=drawn.n_subjects, units=drawn)
-    return OfSubjects(measures_as_in(options.compat, measures), rows, options, population)
+    if covariate.any_given:
+        population = replace(population, covariate=SimulatedCovariate.checked(structure, covariate))
+    measures = as_in_mesnway(measures) if like is mesnway else measures_as_in(options.compat, measures)
+    return OfSubjects(measures, rows, options, population)
+
+
+def _crossed(mean: Any, is_dep: Any, given_names: Any, *, adjusted: bool) -> Structure:
+    """A factor for each axis of `mean`."""
+    if not 1 <= mean.ndim <= MAX_FACTORS:
+        raise ValueError(
+            f"for design='factorial', mean must have an axis for each of 1 to {MAX_FACTORS} factors; "
+            f"got shape {mean.shape}"
+        )
+    names = factor_names(given_names or list(ascii_uppercase[: mean.ndim]), mean.ndim)
+    factors = published.structure_of(mean, (False,) * mean.ndim, names, named=bool(given_names)).factors
+    flags = [is_dep] * mean.ndim if np.ndim(is_dep) == 0 and not isinstance(is_dep, str) else is_dep
+    repeated = designs.repeated_factors(flags, [factor.name for factor in factors])
+    if adjusted and any(repeated):
+        raise ValueError("slope adds a covariate, which goes with independent factors only; leave out is_dep")
+    factors = tuple(replace(factor, repeated=flag) for factor, flag in zip(factors, repeated, strict=True))
+    designs.check_factors(structure := Structure(factors, ("covariate",) * adjusted))
+    return structure
 
 
 def _of_tables(n: Any, mean: Any, esm: Any, options: Options) -> OfTables:

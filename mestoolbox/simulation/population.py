@@ -14,6 +14,7 @@ from mestoolbox.design.outcomes import Axis
 from mestoolbox.design.structure import Structure
 from mestoolbox.inputs import published
 from mestoolbox.measures.base import Estimator
+from mestoolbox.simulation.covariate import SimulatedCovariate
 from mestoolbox.simulation.shapes import Shape, is_one_shape, normal_correlation, shape_of
 from mestoolbox.simulation.units import SimulatedUnits
 from mestoolbox.summaries.moments import GroupData
@@ -35,6 +36,7 @@ class Population:
     correlations: Array
     reference: float = 0.0
     units: SimulatedUnits | None = None
+    covariate: SimulatedCovariate | None = None
 
     @classmethod
     def checked(
@@ -83,7 +85,8 @@ class Population:
         one_sample = self.structure.shape == (1,)
         sources += [np.full((1, n_studies), self.reference)] * one_sample
         layout = Layout(tuple(groups), has_reference=one_sample, nesting=self.units.nesting if self.units else None)
-        return Design(self.structure, layout, tuple(sources), (Axis("study", n_studies),))
+        design = Design(self.structure, layout, tuple(sources), (Axis("study", n_studies),))
+        return self.covariate.added_to_studies(rng, design) if self.covariate else design
 
     def true_value(self, estimator: Estimator, *, weighted_by_df: bool) -> float:
         """The estimator's value for groups of endless size, in the proportions of n or of n − 1."""
@@ -91,6 +94,7 @@ class Population:
         if not estimator.needs_data:
             sizes = _AS_GOOD_AS_INFINITE * shares
             summary = summary_of_moments(sizes, self.means, self.sds, self.correlations, self.reference)
+            summary = self.covariate.added_to_population(summary) if self.covariate else summary
         else:
             groups = []
             for at, n in enumerate(np.round(_QUANTILES * shares / shares.max())):
