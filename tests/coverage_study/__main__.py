@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
-from tests.coverage_study import papers, permutations, report, wider
+from tests.coverage_study import bands, papers, permutations, report, wider
 
 RESULTS = Path(__file__).parents[2] / "docs" / "coverage"
 SEED = 20_000
@@ -37,6 +37,7 @@ def run_wider(name, cells):
 
 
 STUDIES = {
+    "bands": lambda: bands.print_summary(simulate("bands", bands.run, list(bands.cells()))),
     "papers": run_papers,
     "differences": lambda: run_wider("differences", wider.difference_cells),
     "others": lambda: run_wider("others", wider.other_cells),
