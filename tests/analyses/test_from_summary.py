@@ -51,7 +51,7 @@ def test_a_single_row_is_a_vector():
 
 def test_recommended_falls_back_on_formulas():
     result = mt.from_summary([5, 3, 4], 2, 12, ["psi", "g_psi", "eta2"], c_weight=[1, -1, 0], ci="recommended")
-    assert (result.psi_ci_type[1], result.g_psi_ci_type[1]) == ("welch", "bonett")
+    assert (result.psi_ci_type[1], result.g_psi_ci_type[1]) == ("welch", "tied bonett")
     assert np.isfinite(result.eta2_ci).all()
 
 
