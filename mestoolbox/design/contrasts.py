@@ -59,7 +59,7 @@ def contrasts_of(
     for weights in all_weights:
         compared, fixed = _roles(structure, weights.values)
         contrasts.append(contrast := _contrast(structure, weights, compared, fixed, own_error))
-        values = np.nan_to_num(weights.values)
+        values = _without_gaps(weights.values)
         if any((np.abs(values.sum(axis=axis)) > 1e-9 * np.abs(values).sum()).any() for axis in compared):
             uncentred.append(contrast.label)
         if standardized and len(compared) == 1 and abs(np.abs(contrast.weights).sum() - 2) > 1e-9:
@@ -76,11 +76,15 @@ def contrasts_of(
     return contrasts
 
 
+def _without_gaps(values: Array) -> Array:
+    return np.where(np.isnan(values), 0.0, values)
+
+
 def _roles(structure: Structure, values: Array) -> tuple[tuple[int, ...], dict[int, int]]:
     """The factors that are compared, and the level of each factor that is held fixed. The others are averaged over."""
     if np.isinf(values).any():
         raise ValueError("c_weight must be finite; got an infinite weight")
-    if not np.nan_to_num(values).any():
+    if not _without_gaps(values).any():
         raise ValueError("c_weight needs a weight other than 0 in each contrast")
     given = [np.unique(positions) for positions in np.nonzero(~np.isnan(values))]
     compared = tuple(axis for axis, size in enumerate(structure.shape) if len(given[axis]) == size)
@@ -107,7 +111,7 @@ def _contrast(
         kind = f"{'simple' if fixed else 'main'}{compared[0] + 1}"
     # The effect's own error would leave out the variation of its interaction with a repeated factor that is fixed.
     own_error = own_error or any(structure.factors[axis].repeated for axis in fixed)
-    cells = np.broadcast_to(np.nan_to_num(values), structure.shape) * (values.size / math.prod(structure.shape))
+    cells = np.broadcast_to(_without_gaps(values), structure.shape) * (values.size / math.prod(structure.shape))
     return Contrast(label, structure.by_group(cells), structure.term(compared), own_error and structure.repeated, kind)
 
 
@@ -134,10 +138,12 @@ def product_label(labels: Sequence[str]) -> str:
 
 def _label(structure: Structure, compared: tuple[int, ...], values: Array) -> str:
     """Spelled out, if the weights are a product of one vector for each factor."""
+    if values.ndim == 1:
+        return levels_label(structure, compared[0], values)
     peak: tuple[Any, ...] = np.unravel_index(np.argmax(values), values.shape)
-    if values.ndim == 1 or values[peak] > 0:
+    if values[peak] > 0:
         first, *others = (values[(*peak[:at], slice(None), *peak[at + 1 :])] for at in range(values.ndim))
         vectors = [first, *(vector / values[peak] for vector in others)]
-        if np.allclose(reduce(np.multiply.outer, vectors), values):
+        if np.abs(reduce(np.multiply.outer, vectors) - values).max() <= 1e-5 * values[peak]:
             return product_label([levels_label(structure, *each) for each in zip(compared, vectors, strict=True)])
     return f"{structure.term(compared).label} contrast"

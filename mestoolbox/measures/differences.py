@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, Limits
+from mestoolbox.core.caching import remembered
 from mestoolbox.core.options import Options
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.intervals.noncentral import t_limits
@@ -107,7 +108,7 @@ def correction(kind: str | None, df: Statistic) -> Statistic | None:
 
 def with_bonett(value: Statistic, error: Statistic) -> Estimator:
     formulas = {"bonett": Formula("bonett", wald(value, error))}
-    return Estimator(value, formulas, "bonett", recommended=("guarded", "bonett"), standard_error=error)
+    return Estimator(value, formulas, "bonett", recommended=("guarded", "bonett"), standard_error=remembered(error))
 
 
 def tied(estimator: Estimator, contrast: Contrast, ratio: Standardization) -> Estimator:
@@ -136,7 +137,7 @@ def standardized_row(row: Row, options: Options, standardizer: str | None = None
 
 def narrowness(delta: Standardized) -> Doubt:
     def error(summary: Summary) -> Array:
-        normal_theory = delta.bonett_se(summary)
+        normal_theory = remembered(delta.bonett_se)(summary)
         return np.fmax(normal_theory, delta.influence_se(summary)) if summary.has_data else normal_theory
 
     return too_narrow(
