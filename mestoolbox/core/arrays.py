@@ -32,6 +32,13 @@ def sum_per_row(terms: Array) -> Array:
     return sums[..., None]
 
 
+def dot_per_row(first: Array, second: Array) -> Array:
+    """`sum_per_row` of the products."""
+    # A call of BLAS for each row pays only on long ones.
+    dots: Array = np.einsum("...i,...i->...", first, second) if first.shape[-1] <= 128 else np.vecdot(first, second)
+    return dots[..., None]
+
+
 def count_per_row(mask: Array) -> Array:
     """The number of True values in each row, as a column."""
     # Summing the booleans themselves takes several times as long.

@@ -74,9 +74,13 @@ def groups_of(cells: Sequence[Cell], structure: Structure) -> tuple[tuple[Cell, 
 
 def read_outcomes(source: Any, start: int, stop: int) -> Array:
     """Outcomes start..stop in flat order, as floats shaped (outcomes, rows). Reads no others."""
+    return filled(_columns(source, start, stop).T)
+
+
+def _columns(source: Any, start: int, stop: int) -> Any:
     if source.ndim <= 2 or source.flags.c_contiguous:
-        return filled(source.reshape(len(source), -1)[:, start:stop].T)
-    return filled(source[(slice(None), *np.unravel_index(np.arange(start, stop), source.shape[1:]))].T)
+        return source.reshape(len(source), -1)[:, start:stop]
+    return source[(slice(None), *np.unravel_index(np.arange(start, stop), source.shape[1:]))]
 
 
 def count_present(source: Any) -> Array:
@@ -87,12 +91,14 @@ def count_present(source: Any) -> Array:
     n_outcomes, step = math.prod(source.shape[1:]), max(1, _SCAN_VALUES // len(source))
     counts = np.zeros(len(source), int)
     for start in range(0, n_outcomes, step):
-        counts += np.isfinite(read_outcomes(source, start, min(start + step, n_outcomes))).sum(axis=0)
+        present = _is_present(_columns(source, start, min(start + step, n_outcomes)))
+        counts += present.shape[1] if present.all() else present.sum(axis=1)
     return counts
 
 
 def _is_present(values: Any) -> Array:
-    present: Array = np.isfinite(filled(values))
+    is_plain = values.dtype == float and not np.ma.isMaskedArray(values)
+    present: Array = np.isfinite(values if is_plain else filled(values))
     return present
 
 

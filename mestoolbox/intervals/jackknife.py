@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column, Limits, add_up
+from mestoolbox.core.arrays import Array, Column, Limits, add_up, dot_per_row, sum_per_row
 from mestoolbox.intervals.wald import critical_value, satterthwaite
 
 _ROUNDING = 1e-12
@@ -23,10 +23,16 @@ def deviations(left_out: Array, frequency: Array, unit: float) -> tuple[Array, A
     n = frequency.sum(axis=1, keepdims=True, dtype=float)
     present = frequency > 0
     values = left_out if present.all() else np.where(present, left_out, 0)
-    centred = (frequency * values).sum(axis=1, keepdims=True) / n - values
-    squares = (frequency * centred**2).sum(axis=1, keepdims=True)
-    constant = squares <= n * (_ROUNDING * np.abs(values).max(axis=1, keepdims=True, initial=unit)) ** 2
+    mean = sum_per_row(_counted(values, frequency)) / n
+    centred = mean - values
+    squares = dot_per_row(_counted(centred, frequency), centred)
+    constant = squares <= n * (_ROUNDING * np.maximum(np.abs(mean), unit)) ** 2
     return n, np.where(constant, 0, centred) if constant.any() else centred
+
+
+def _counted(values: Array, frequency: Array) -> Array:
+    is_plain = values.shape[1] == frequency.shape[1] and (frequency == 1).all()
+    return values if is_plain else frequency * values
 
 
 @dataclass(frozen=True)
@@ -41,8 +47,8 @@ class GroupSums:
     @classmethod
     def of(cls, left_out: Array, frequency: Array, df: Column, unit: float) -> "GroupSums":
         n, centred = deviations(left_out, frequency, unit)
-        weighted = frequency * centred**2
-        return cls(n, df, weighted.sum(axis=1, keepdims=True), (weighted * centred).sum(axis=1, keepdims=True))
+        squares = _counted(centred**2, frequency)
+        return cls(n, df, sum_per_row(squares), dot_per_row(squares, centred))
 
     def take(self, rows: Array) -> "GroupSums":
         return GroupSums(*(part[rows] if np.size(part) > 1 else part for part in vars(self).values()))

@@ -75,10 +75,8 @@ def _of_estimate(summary: Summary, weights: tuple[tuple[float, ...], ...]) -> Ar
 
 
 def _shape(group: DataMoments, weights: Array) -> Shape:
-    scores, spread = np.tensordot(weights, group.data.powers[0], 1), group.score_spread(weights)
-    centred = np.where(group.data.present, scores - group.tally.mean(scores), 0) / np.sqrt(spread)
-    cubes = np.einsum("ms,ms,ms->m", centred, centred, centred)[:, None]
-    return np.where(spread > 0, cubes / group.n, 0), np.where(spread > 0, group.n, 0)
+    varies = group.score_spread(weights) > 0
+    return np.where(varies, group.score_skewness(weights), 0), np.where(varies, group.n, 0)
 
 
 def _shares(shapes: Sequence[Shape]) -> list[Array]:

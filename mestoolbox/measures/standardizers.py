@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column, add_up
+from mestoolbox.core.arrays import Array, Column, add_up, dot_per_row
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.core.checks import shown
 from mestoolbox.design.contrasts import Contrast
@@ -42,7 +42,7 @@ class Standardized:
         return cast(Array, add_up(_part_value(summary, part) for part in self.parts))
 
     def sd(self, summary: Summary) -> Array:
-        return cast(Array, np.sqrt(_variance(summary, self.parts[0])))
+        return _sd(summary, self.parts[0])
 
     def share(self, summary: Summary, group: int) -> Column:
         """The weight in `sd` of the variance of each of the group's cells."""
@@ -61,7 +61,7 @@ class Standardized:
             for at, group in enumerate(summary.groups):
                 to_variance = (1 if i == j else 2) * group.n / (group.n - 1) ** 2
                 if first.cells[at].any() and second.cells[at].any():
-                    squares = np.square(group.cross_spreads[np.ix_(first.cells[at], second.cells[at])]).sum(axis=(0, 1))
+                    squares = np.square(group.cross_spreads[first.cells[at]][:, second.cells[at]]).sum(axis=(0, 1))
                     shares = _share(summary, first, at) * _share(summary, second, at) * group.n / (group.n - 1)
                     terms.append(to_variance * shares / 2 * squares * values / variances)
                 if first.weights[at].any() and second.weights[at].any() and not summary.has_covariates:
@@ -82,11 +82,11 @@ class Standardized:
             weights = np.zeros((2, *group.shifts.shape))
             for part in self.parts:
                 slope = _part_value(summary, part) * _share(summary, part, at) / (2 * _variance(summary, part))
-                weights[0] += part.weights[at][:, None, None] / np.sqrt(_variance(summary, part))
+                weights[0] += part.weights[at][:, None, None] / _sd(summary, part)
                 weights[1, part.cells[at]] -= slope
             weights[0] -= 2 * group.shifts * weights[1]
             influence = np.einsum("pkm,pkmi->mi", weights[..., 0], group.data.powers)
-            spread = np.vecdot(influence, influence)[:, None] / group.n - group.tally.mean(influence) ** 2
+            spread = dot_per_row(influence, influence) / group.n - group.tally.mean(influence) ** 2
             variance += np.maximum(spread, 0) / (group.n - 1)
         return cast(Array, np.sqrt(variance))
 
@@ -136,9 +136,13 @@ def _variance(summary: Summary, part: Part) -> Array:
 
 
 @remembered
+def _sd(summary: Summary, part: Part) -> Array:
+    return cast(Array, np.sqrt(_variance(summary, part)))
+
+
+@remembered
 def _part_value(summary: Summary, part: Part) -> Array:
-    sd = np.sqrt(_variance(summary, part))
-    return summary.quotient(weighted_means(summary, part.weights), sd)
+    return summary.quotient(weighted_means(summary, part.weights), _sd(summary, part))
 
 
 def _control_cell(structure: Structure, control: Any) -> int:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mestoolbox.core.arrays import EPSILON, Array, Column, least
+from mestoolbox.core.arrays import EPSILON, Array, Column, dot_per_row, least
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.summaries.tallies import Tally
 
@@ -186,6 +186,24 @@ class DataMoments(Moments):
         ]
         return np.stack(rows)
 
+    def score_skewness(self, weights: Array) -> Array:
+        """Of the observed subjects' scores under a row of weights."""
+        if len(used := np.flatnonzero(weights)) == 1:
+            of_condition: Array = np.sign(weights[used[0]]) * self._skewnesses[used[0]]
+            return of_condition
+        powers = self.data.score_powers(weights)
+        return self._skewness(powers, *self._reduce(powers)[:2]).reshape(-1, 1)
+
+    @lazy
+    def _skewnesses(self) -> Array:
+        return self._skewness(self.data.powers, self.shifts, self.spreads)
+
+    def _skewness(self, powers: Array, shifts: Array, spreads: Array) -> Array:
+        # Nothing cancels, since a mean is within one SD of the median.
+        third = dot_per_row(*powers) / self.n - shifts * (3 * spreads + shifts**2)
+        skewness: Array = third / (spreads * np.sqrt(spreads))
+        return skewness
+
     def _covariate_moments(self) -> CovariateMoments:
         centres, products, with_values = self.data.covariate_terms
         means = self.tally.mean(products)
@@ -205,7 +223,8 @@ class DataMoments(Moments):
         shifts, mean_squares = self.tally.mean(powers)
         spreads = np.square(shifts)
         np.subtract(mean_squares, spreads, out=spreads)
-        if least(self.n) <= _LARGEST_CONSTANT_RESAMPLE:
+        # No mean square exceeds the largest square, which mostly settles it at a fifth of the cost.
+        if least(self.n) <= _LARGEST_CONSTANT_RESAMPLE and not spreads.min() > _ROUNDING * powers[1].max():
             constant = spreads < np.multiply(mean_squares, _ROUNDING, out=mean_squares)
             if constant.any():
                 spreads[constant] = 0

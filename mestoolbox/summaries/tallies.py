@@ -10,6 +10,9 @@ from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.resampling.chunks import Chunk, Counts
 from mestoolbox.summaries.members import Members
 
+# Up to this many subjects, a matrix product is quicker than running sums, though its work grows with the square.
+_MOST_SUMMED_BY_PRODUCT = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Everyone:
@@ -57,6 +60,8 @@ class AllButOneUnit:
 
 def _sums_of_others(terms: Array) -> Array:
     # Those before plus those after: taking an outlier off the total would cancel the rest away.
+    if (n := terms.shape[-1]) <= _MOST_SUMMED_BY_PRODUCT:
+        return (terms.reshape(-1, n) @ (1 - np.eye(n))).reshape(terms.shape)
     sums = np.zeros(terms.shape)
     np.cumsum(terms[..., :-1], axis=-1, out=sums[..., 1:])
     sums[..., :-1] += np.cumsum(terms[..., :0:-1], axis=-1)[..., ::-1]
