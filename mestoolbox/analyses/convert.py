@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
 from mestoolbox.inputs.numbers import as_floats
-from mestoolbox.inputs.samples import floats_like
+from mestoolbox.inputs.reported import as_pair
+from mestoolbox.inputs.samples import floats_like, one_per_outcome
 from mestoolbox.measures.conversions import STEPS, Study
 
 
@@ -64,8 +65,7 @@ def convert(
 
 
 def _sizes(n: ArrayLike, value: ArrayLike) -> tuple[Array, Array]:
-    parts = n if isinstance(n, list | tuple) else np.atleast_1d(as_floats("n", n))
-    if len(parts) != 2:
+    if (parts := as_pair("n", n, one_per_outcome("value", value))) is None:
         raise ValueError(f"n must be a pair, the two groups' sizes; got {checks.shown(n)}")
     first, second = (_per_value("n", part, value) for part in parts)
     if any(((size < 2) | (size != np.round(size)) | np.isinf(size)).any() for size in (first, second)):

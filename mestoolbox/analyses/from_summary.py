@@ -1,7 +1,7 @@
 """from_summary: results from a paper's table of means and SDs."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,11 @@ from mestoolbox.analyses.mes import mes
 from mestoolbox.analyses.mes1way import mes1way
 from mestoolbox.analyses.mes2way import mes2way
 from mestoolbox.core import checks
-from mestoolbox.core.options import ContrastOptions, Options
+from mestoolbox.core.aliases import Levels
+from mestoolbox.core.options import ContrastOptions, DataOptions, Options
 from mestoolbox.design.structure import Factor, Structure
 from mestoolbox.inputs import designs, published
 from mestoolbox.inputs.long import factor_names
-from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.matlab.spelling import respelled
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Measure
@@ -24,7 +24,7 @@ from mestoolbox.result import Result
 from mestoolbox.summaries.summary import summary_of_moments
 
 _OF_PERMUTATIONS = ("n_perm", "correction", "threshold", "adjacency")
-_NEED_RAW_DATA = ("x", "group", "data", "subject", "levels", "miss_val", "do_plot", "do_data_plot", "by", "aggregate")
+_NEED_RAW_DATA = ("x", "do_plot", "do_data_plot", *(each.name for each in fields(DataOptions)))
 
 
 def from_summary(
@@ -36,6 +36,7 @@ def from_summary(
     corr: Any = None,
     is_dep: bool | Sequence[bool] | None = None,
     c_weight: Any = None,
+    levels: Levels | None = None,
     **options: Any,
 ) -> Result:
     """Compute every analytical result from means, SDs and sample sizes.
@@ -58,6 +59,8 @@ def from_summary(
         Which factors are repeated. By default none.
     c_weight : optional
         Contrasts, as in `mes1way` or `mes2way`.
+    levels : list of labels or dict, optional
+        The means to use, in this order. With a matrix, a dict from factor to its levels.
     **options
         That function's other options, such as ``ci`` and ``conf_level``.
 
@@ -74,22 +77,22 @@ def from_summary(
     """
     mean, sd, n = published.as_vectors(mean, sd, n)
     like = front_end_for(
-        as_floats("mean", mean).shape,
+        published.shape_of_means(mean, levels),
         esm,
         has_contrast=c_weight is not None or "cweight" in map(checks.plain_name, options),
     )
     refuse_data_options("from_summary", like, options)
     design = {name: value for name, value in (("is_dep", is_dep), ("c_weight", c_weight)) if value is not None}
     arguments = arguments_for(like, design | options)
-    checked, structure = (
-        Options.checked(arguments),
-        structure_for(like, mean, arguments["is_dep"], arguments.get("f_name")),
-    )
+    checked, whole = Options.checked(arguments), structure_for(like, mean, arguments["is_dep"], arguments.get("f_name"))
+    structure, groups, conditions = published.chosen_part(whole, levels)
+    if like is not mes:
+        designs.check_factors(structure)
     summary = summary_of_moments(
-        published.group_sizes(n, structure),
-        published.per_cell("mean", mean, structure),
-        published.spreads_per_cell(sd, structure),
-        published.correlations(corr, structure),
+        published.group_sizes(n, whole)[groups],
+        published.per_cell("mean", mean, whole)[np.ix_(groups, conditions)],
+        published.spreads_per_cell(sd, whole)[np.ix_(groups, conditions)],
+        published.correlations(corr, whole)[np.ix_(groups, conditions, conditions)],
         reference=comparison_value(arguments.get("y"), structure),
     )
     data, measures = Published(structure, summary), measures_for(like, esm, structure)
@@ -126,7 +129,7 @@ def structure_for(like: Callable[..., Result], mean: Any, is_dep: Any, names: An
         structure = published.structure_of(mean, (checks.flag("is_dep", is_dep),), ("group",), named=False)
     if like is not mes:
         designs.check_factors(structure)
-    elif not hasattr(mean, "axes"):
+    elif not hasattr(mean, "axes") and np.size(mean) <= 2:
         structure = Structure((Factor("sample", ("x", "y")[: np.size(mean)], structure.repeated),))
     return structure
 

@@ -1,6 +1,6 @@
 """ncpci: confidence limits for noncentrality parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -11,7 +11,8 @@ from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.warnings import DegenerateDataWarning, warn
 from mestoolbox.inputs.numbers import as_floats
-from mestoolbox.inputs.samples import floats_like
+from mestoolbox.inputs.reported import as_pair
+from mestoolbox.inputs.samples import floats_like, one_per_outcome
 from mestoolbox.intervals import noncentral
 from mestoolbox.matlab.spelling import any_spelling
 
@@ -66,7 +67,7 @@ def ncpci(
     checks.number("prec", prec)
     checks.flag("do_animate", do_animate)
     statistic = as_floats("x", x)
-    degrees = [floats_like("df", part, "x", x) for part in (_pair(df) if kind == "F" else [df])]
+    degrees = [floats_like("df", part, "x", x) for part in (_pair(df, x) if kind == "F" else [df])]
     if kind != "t" and (statistic < 0).any():
         raise ValueError(f"x must not be negative for f_type={kind!r}; got {np.nanmin(statistic):g}")
     if any(((part <= 0) | np.isinf(part)).any() for part in degrees):
@@ -86,9 +87,9 @@ def ncpci(
     return limits
 
 
-def _pair(df: Foreign) -> list[Foreign]:
-    if isinstance(df, np.ndarray) and df.shape == (1, 2):
-        df = df[0]
-    if isinstance(df, str) or not np.iterable(df) or len(parts := list(df)) != 2:
+def _pair(df: Foreign, x: Foreign) -> Sequence[Foreign]:
+    # A column of two broadcasts as its rows do.
+    rows = list(df) if isinstance(df, np.ndarray) and df.shape == (2, 1) else df
+    if df is None or isinstance(df, str) or (parts := as_pair("df", rows, one_per_outcome("x", x))) is None:
         raise ValueError(f"df must be a pair (numerator, denominator) for f_type='F'; got {checks.shown(df)}")
     return parts

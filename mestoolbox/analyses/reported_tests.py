@@ -90,7 +90,7 @@ def _samples(test: Reported, given: Circumstances, measures: Sequence[Measure]) 
         if given.n is None:
             test.lacks(measures[0].name, f"n, {meaning}")
         return structure, [test.count("n", given.n, meaning)]
-    pair = None if given.n is None else as_pair("n", given.n)
+    pair = None if given.n is None else as_pair("n", given.n, test.given)
     if pair is None:
         test.lacks(measures[0].name, "n=(n1, n2), the two groups' sizes; or for pairs one n, is_dep=True and corr")
     return structure, [test.count("n", size, "the groups' sizes") for size in pair]
@@ -115,7 +115,7 @@ def of_f(test: Reported, given: Circumstances, measures: Sequence[Measure], opti
     given.refuse(first, "shape", "corr")
     if given.is_dep and variance.partialomega2 in measures:
         raise ValueError("a repeated-measures test does not determine 'partialomega2'; use 'partialepsilon2'")
-    pair = None if given.df is None or test.name == "t" else as_pair("df", given.df)
+    pair = None if given.df is None or test.name == "t" else as_pair("df", given.df, test.given)
     if pair is not None:
         df, error_df = (test.degrees(part, "those of the effect and of its error") for part in pair)
     elif given.df is None or test.name == "F":
@@ -124,7 +124,7 @@ def of_f(test: Reported, given: Circumstances, measures: Sequence[Measure], opti
         df, error_df = np.float64(1), test.degrees(given.df, "that of t")
     n = least_n = df + error_df + 1
     if given.n is not None:
-        sizes = (as_pair("n", given.n) if test.values.size != 2 else None) or [given.n]
+        sizes = (as_pair("n", given.n, test.given) if test.values.size != 2 else None) or [given.n]
         n = add_up(test.count("n", size, "the number of observations") for size in sizes)
         # A one-sample t has no df for a grand mean.
         if not given.is_dep and np.any(n < least_n - (df == 1)):
@@ -150,7 +150,7 @@ def of_chi2(test: Reported, given: Circumstances, measures: Sequence[Measure], o
         test.lacks(first.name, "n, the total count")
     n, sides = (
         test.count("n", given.n, "the total count"),
-        None if given.shape is None else as_pair("shape", given.shape),
+        None if given.shape is None else as_pair("shape", given.shape, test.given),
     )
     if sides is not None:
         rows, columns = (test.count("shape", side, "the numbers of rows and columns") for side in sides)

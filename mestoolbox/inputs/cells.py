@@ -9,7 +9,8 @@ from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.design.structure import Factor
-from mestoolbox.inputs.containers import as_pandas, is_numbering
+from mestoolbox.inputs.containers import as_pandas, is_numbered, is_numbering
+from mestoolbox.inputs.likeness import warn_of_numbering
 from mestoolbox.inputs.numbers import as_floats
 
 
@@ -27,6 +28,8 @@ def in_level_order(argument: str, given: Foreign, factors: Sequence[Factor]) -> 
         usual = len(factors) - values.ndim + axis
         if not fitting:
             refuse_other_labels(argument, labels, factors[usual].levels)
+            if is_numbered(given) and len(labels) == len(factors[usual].levels):
+                warn_of_numbering(argument, factors[usual].levels)
             places.append(None)
             continue
         at = named[0] if named else usual if usual in fitting else fitting[0]

@@ -34,7 +34,9 @@ def column(argument: str, given: Foreign, data: Foreign) -> Any:
     several = isinstance(given, list | tuple | pd.Index) and not (_is_name(given) and given in known)
     names = list(given) if several else [given]
     if not all(map(_is_name, names)):
-        return given
+        # As in pandas' `groupby`, names and vectors can be mixed.
+        mixed = several and any(isinstance(name, str) for name in names)
+        return [column(argument, each, data) if isinstance(each, str) else each for each in names] if mixed else given
     if isinstance(data, pd.DataFrame) and not all(name in known for name in names):
         data = _with_index_as_columns(data)
         known = data.columns

@@ -30,13 +30,18 @@ def through_narwhals(given: Foreign) -> Any:
 def familiar(given: Foreign) -> Any:
     """Other libraries' frames and columns, and a dict of single values, as pandas objects. The rest passes through."""
     if isinstance(given, Mapping) and all(map(pd.api.types.is_scalar, given.values())):
-        return pd.Series(dict(given))
+        return pd.Series(dict(given)).set_axis(_keys(given))
     wrapped = through_narwhals(given)
     if wrapped is None:
         return given
     if hasattr(wrapped, "columns"):
         return pd.DataFrame({name: _as_series(wrapped.get_column(name)) for name in wrapped.columns})
     return _as_series(wrapped)
+
+
+def _keys(given: Mapping[Any, object]) -> pd.Index:
+    """Of the keys 0, 1 and 2, pandas itself would make an index that looks like no labels at all."""
+    return pd.Index(list(given))
 
 
 def _as_series(column: Any) -> pd.Series:
@@ -60,7 +65,7 @@ def as_pandas(given: Foreign) -> Any:
     if is_xarray(given) and given.ndim in (1, 2):
         return given.to_pandas()
     given = familiar(given)
-    return pd.DataFrame(dict(given)) if isinstance(given, Mapping) else given
+    return pd.DataFrame(dict(given)).set_axis(_keys(given), axis=1) if isinstance(given, Mapping) else given
 
 
 def labels_along(given: Foreign, axis: int) -> pd.Index | None:
@@ -68,7 +73,7 @@ def labels_along(given: Foreign, axis: int) -> pd.Index | None:
     if isinstance(given, pd.Series | pd.DataFrame):
         return given.axes[axis]
     if isinstance(given, Mapping):
-        return pd.Index(list(given))
+        return _keys(given)
     return given.indexes.get(given.dims[axis]) if is_xarray(given) else None
 
 
@@ -79,7 +84,12 @@ def vector_labels(given: Foreign, shape: tuple[int, ...]) -> pd.Index | None:
 
 def is_numbering(labels: pd.Index) -> bool:
     """Whether these are just the positions that pandas puts where nobody gave labels."""
-    return isinstance(labels, pd.RangeIndex) and labels.name is None
+    return isinstance(labels, pd.RangeIndex) and labels.name is None and (labels.start, labels.step) == (0, 1)
+
+
+def is_numbered(given: Foreign) -> bool:
+    """Whether this is a Series labelled 0, 1, 2 and so on, which its owner may or may not mean as labels."""
+    return isinstance(given, pd.Series) and is_numbering(given.index)
 
 
 def name_of(given: Foreign) -> str | None:

@@ -18,8 +18,9 @@ from mestoolbox.design.long import Coded, cells_of_rows, check_cell_sizes
 from mestoolbox.design.numbers import filled, is_dask
 from mestoolbox.design.structure import Factor, Structure
 from mestoolbox.inputs.columns import column, matching_name, opened
+from mestoolbox.inputs.containers import labels_along
 from mestoolbox.inputs.covariates import check_slopes_exist, covariate_names, without_unknown_covariates
-from mestoolbox.inputs.doubts import sorted_as_text, warn_of_group_codes
+from mestoolbox.inputs.doubts import in_chosen_order, warn_of_group_codes
 from mestoolbox.inputs.labels import with_chosen_levels
 from mestoolbox.inputs.long import LongData, crossed_factors, long_data, one_factor
 from mestoolbox.inputs.outcomes import Measurements, aligned
@@ -77,7 +78,7 @@ def one_way(x: Foreign, given: DataOptions, *, repeated: bool, as_matrix: bool =
             warn("the groups differ in size, so miss_val='listwise' drops only the rows that have a missing value")
     else:
         given = replace(given, data=opened(given.data))
-        factor, samples = _named_samples(column("x", x, given.data), given.levels)
+        factor, samples = _named_samples(x, given)
         if given.levels is not None:
             check_units_are_named(given)
         design = _of_samples(replace(factor, repeated=repeated), samples, replace(given, levels=None), notice)
@@ -303,7 +304,9 @@ def _compared(design: Design, given: DataOptions) -> Design:
     return nested(replace(design, layout=replace(design.layout, least_subjects=2)))
 
 
-def _named_samples(x: Foreign, levels: Foreign) -> tuple[Factor, list[Measurements]]:
+def _named_samples(x: Foreign, given: DataOptions) -> tuple[Factor, list[Measurements]]:
+    listed_by_name = given.data is not None and isinstance(x, list | tuple)
+    x = column("x", x, given.data)
     if isinstance(x, list | tuple) and all(pd.api.types.is_list_like(each) or is_recording(each) for each in x):
         x = dict(enumerate(x))
     if isinstance(x, Mapping):
@@ -321,8 +324,9 @@ def _named_samples(x: Foreign, levels: Foreign) -> tuple[Factor, list[Measuremen
         labels = matrix.axes[0].labels
         factor = Factor("group", tuple(pd.Index(labels, tupleize_cols=False).tolist()))
         samples = [Measurements("x", matrix.values[:, at], rows=matrix.rows) for at in range(len(labels))]
-    every = Coded(factor.name, np.arange(len(samples)), factor.levels, not sorted_as_text(factor.levels))
-    (chosen,) = with_chosen_levels([every], levels)
+    own = labels_along(x, 1) if getattr(x, "ndim", 0) == 2 else None
+    ordered = listed_by_name or in_chosen_order(pd.Index(factor.levels, tupleize_cols=False) if own is None else own)
+    (chosen,) = with_chosen_levels([Coded(factor.name, np.arange(len(samples)), factor.levels, ordered)], given.levels)
     return chosen.as_factor(False), [samples[np.argmax(chosen.codes == at)] for at in range(len(chosen.levels))]
 
 

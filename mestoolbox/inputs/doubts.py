@@ -1,7 +1,7 @@
 """Input that is legal, but probably not what was meant."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -42,21 +42,21 @@ def warn_of_look_alikes(sets: Sequence[str]) -> None:
         )
 
 
-def sorted_as_text(levels: Iterable[object]) -> bool:
+def _sorted_as_text(texts: list[str]) -> bool:
     """Whether levels stand as sorting text left them, against the numbers in them: week 12, week 2, week 7."""
-    texts = list(map(str, levels))
     padded = [re.sub(r"\d+", lambda digits: digits[0].zfill(20), text) for text in texts]
     return texts == sorted(texts) and padded != sorted(padded)
 
 
-def sorted_by_pandas(labels: pd.Index) -> bool:
-    """Whether words stand in the alphabet's order, as `groupby` and `pivot` leave them: control, high, low."""
-    if getattr(labels, "ordered", False) or len(labels) < 3:
-        return False
+def in_chosen_order(labels: pd.Index) -> bool:
+    """False where sorting made the order. `groupby` and `pivot` leave a named index of control, high, low."""
+    if getattr(labels, "ordered", False):
+        return True
     texts = list(map(str, labels))
     # Labels that differ only in a number or a letter, such as phase A, B and C, are meant to sort.
     words = {re.sub(r"\d+|(?<![A-Za-z])[A-Za-z]$", "", text) for text in texts}
-    return sorted_as_text(texts) or (texts == sorted(texts) and len(words) > 1)
+    alphabetical = labels.name is not None and len(texts) > 2 and texts == sorted(texts) and len(words) > 1
+    return not (alphabetical or _sorted_as_text(texts))
 
 
 def warn_of_group_codes(x: Measurements, y: Measurements) -> None:

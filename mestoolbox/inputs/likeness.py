@@ -1,8 +1,12 @@
 """Labels without what seldom is meant to tell them apart."""
 
 import unicodedata
+from collections.abc import Collection
 
 import pandas as pd
+
+from mestoolbox.core.checks import listed
+from mestoolbox.core.warnings import warn
 
 
 def plain_spelling(label: object) -> str:
@@ -10,6 +14,16 @@ def plain_spelling(label: object) -> str:
     if isinstance(label, float):
         label = int(label) if label.is_integer() else f"{label:.14g}"
     return "".join(unicodedata.normalize("NFKC", str(label)).casefold().split()).removesuffix(".")
+
+
+def warn_of_numbering(argument: str, labels: Collection[object]) -> None:
+    """A Series labelled 0, 1, 2 goes by position, which is doubtful beside the same numbers in another order."""
+    numbers = list(range(len(labels)))
+    if list(labels) != numbers and set(labels) == set(numbers) and not any(isinstance(each, bool) for each in labels):
+        warn(
+            f"{argument} is labelled {listed(numbers, 5)}, but is matched by position with {listed(labels, 5)}. To "
+            "match by label, pass a dict (to_dict); if position is right, pass a plain array (to_numpy)."
+        )
 
 
 def varying(labels: pd.Index) -> pd.Index:

@@ -13,6 +13,9 @@ from mestoolbox.design.numbers import filled, is_dask
 from mestoolbox.inputs.containers import familiar, is_xarray
 
 _KINDS = {"c": "complex numbers", "M": "dates", "m": "time spans", "U": "text", "S": "text", "T": "text"}
+# The arguments that can name columns.
+_COLUMNS = ("x", "y", "covariates")
+_AS_GROUP = " If these are labels that split x, pass them as group=."
 
 
 def as_source(name: str, values: Any) -> Any:
@@ -33,8 +36,10 @@ def as_source(name: str, values: Any) -> Any:
         return _from_objects(name, values)
     if values.dtype.kind not in "biuf":
         held = _KINDS.get(values.dtype.kind, f"dtype {values.dtype}")
-        hint = " To name a column, pass data= as well." if held == "text" and values.size <= 2 else ""
-        raise TypeError(f"{name} must hold real numbers; got {held}.{hint}")
+        hint = (
+            " To name a column, pass data= as well." if held == "text" and values.size <= 2 and name in _COLUMNS else ""
+        )
+        raise TypeError(f"{name} must hold real numbers; got {held}.{hint or _AS_GROUP * (name == 'y')}")
     return values
 
 
@@ -59,7 +64,7 @@ def _from_objects(name: str, values: Array) -> Array:
     missing = pd.isna(plain) | np.ma.getmaskarray(values)
     for item in plain[~missing]:
         if not isinstance(item, numbers.Real | decimal.Decimal | np.bool_) or isinstance(item, np.timedelta64):
-            raise TypeError(f"{name} must hold real numbers; got {shown(item)}")
+            raise TypeError(f"{name} must hold real numbers; got {shown(item)}.{_AS_GROUP * (name == 'y')}")
     return np.where(missing, np.nan, plain).astype(float)
 
 

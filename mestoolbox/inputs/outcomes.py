@@ -10,7 +10,7 @@ import pandas as pd
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.design.outcomes import Axis
-from mestoolbox.inputs.likeness import comparable
+from mestoolbox.inputs.likeness import comparable, warn_of_numbering
 
 # Of a step between coordinates: single precision, or another way to compute the same times, stays well inside it.
 _ROUNDING = 1e-3
@@ -34,6 +34,8 @@ class Measurements:
     observed_along: str | None = None
     # The channels and times of a recording are never matched by position.
     is_recording: bool = False
+    # Whether the outcomes came in a Series labelled 0, 1, 2 and so on.
+    numbered: bool = False
 
     def __len__(self) -> int:
         return int(self.values.shape[0])
@@ -72,6 +74,8 @@ def _ordered_like(model: Measurements, sample: Measurements) -> Any:
 def _matching_order(wanted: Axis, found: Axis, model: Measurements, sample: Measurements) -> Array | None:
     """Where the wanted labels are found, or None to match by position."""
     if wanted.given_labels is None or found.given_labels is None:
+        if sample.numbered and wanted.given_labels is not None and wanted.size == found.size:
+            warn_of_numbering(sample.argument, wanted.labels.tolist())
         return None
     ours, theirs = (pd.Index(labels, tupleize_cols=False) for labels in (wanted.labels, _as_in(wanted, found)))
     if ours.equals(theirs):

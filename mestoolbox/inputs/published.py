@@ -2,33 +2,37 @@
 
 import itertools
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import shown
+from mestoolbox.design.long import Coded
 from mestoolbox.design.structure import Factor, Structure
 from mestoolbox.inputs.cells import are_levels, in_level_order, refuse_other_labels
 from mestoolbox.inputs.containers import as_pandas, is_numbering
-from mestoolbox.inputs.doubts import sorted_as_text
+from mestoolbox.inputs.doubts import in_chosen_order
+from mestoolbox.inputs.labels import with_chosen_levels
 from mestoolbox.inputs.numbers import as_floats
 
 # Published correlations are rounded, which can take an eigenvalue a little below 0.
 _ROUNDED_EIGENVALUE = -1e-8
 
 
-def as_vectors(mean: Any, *others: Any) -> list[Any]:
+def as_vectors(mean: Foreign, *others: Foreign) -> list[Foreign]:
     """If the means are a single row or column, they and their companions are vectors."""
     tables = [as_pandas(values) for values in (mean, *others)]
     shape = as_floats("mean", tables[0]).shape
     if len(shape) != 2 or 1 not in shape:
-        return tables
+        return [tables[0], *others]
     return [np.squeeze(values) if np.ndim(values) == 2 else values for values in tables]
 
 
-def structure_of(mean: Any, repeated: tuple[bool, ...], default_names: tuple[str, ...], *, named: bool) -> Structure:
+def structure_of(
+    mean: Foreign, repeated: tuple[bool, ...], default_names: tuple[str, ...], *, named: bool
+) -> Structure:
     """Levels come from pandas labels, and so do the factors' names unless they were `named`."""
     indexes = (
         mean.axes if isinstance(mean, pd.Series | pd.DataFrame) else map(pd.RangeIndex, np.shape(np.atleast_1d(mean)))
@@ -38,14 +42,33 @@ def structure_of(mean: Any, repeated: tuple[bool, ...], default_names: tuple[str
             default if named or index.name is None else str(index.name),
             tuple(index.tolist()),
             is_repeated,
-            not sorted_as_text(index),
+            in_chosen_order(index),
         )
         for index, default, is_repeated in zip(indexes, default_names, repeated, strict=True)
     )
     return Structure(tuple(factors))
 
 
-def per_cell(name: str, given: Any, structure: Structure) -> Array:
+def shape_of_means(mean: Foreign, levels: Foreign) -> tuple[int, ...]:
+    """A vector counts only the means that `levels` picks."""
+    shape = as_floats("mean", mean).shape
+    picked: Foreign = next(iter(levels.values()), None) if isinstance(levels, Mapping) else levels
+    return (len(picked),) if len(shape) == 1 and pd.api.types.is_list_like(picked) else shape
+
+
+def chosen_part(whole: Structure, levels: Foreign) -> tuple[Structure, Array, Array]:
+    """The design of just `levels`, and where its groups and its conditions are in the whole one."""
+    every = [Coded(each.name, np.arange(len(each.levels)), each.levels, each.ordered) for each in whole.factors]
+    chosen = with_chosen_levels(every, levels)
+    part = Structure(tuple(map(Coded.as_factor, chosen, (each.repeated for each in whole.factors))))
+    # Levels that are left out have negative codes, and so sort first.
+    picks = [np.argsort(each.codes)[len(each.codes) - len(each.levels) :] for each in chosen]
+    places = np.argsort(whole.cell_numbers(), axis=None).reshape(whole.shape)[np.ix_(*picks)]
+    groups, conditions = np.divmod(part.by_group(places), whole.n_conditions)
+    return part, groups[:, 0], conditions[0]
+
+
+def per_cell(name: str, given: Foreign, structure: Structure) -> Array:
     """Finite numbers, broadcast to (groups, conditions). Labels that are the levels decide the order."""
     values = in_level_order(name, given, structure.factors)
     if not np.isfinite(values).all():
@@ -58,14 +81,14 @@ def per_cell(name: str, given: Any, structure: Structure) -> Array:
         ) from None
 
 
-def spreads_per_cell(sd: Any, structure: Structure) -> Array:
+def spreads_per_cell(sd: Foreign, structure: Structure) -> Array:
     sds = per_cell("sd", sd, structure)
     if (sds < 0).any():
         raise ValueError(f"sd must not be negative; got {shown(sd)}")
     return sds
 
 
-def group_sizes(n: Any, structure: Structure) -> Array:
+def group_sizes(n: Foreign, structure: Structure) -> Array:
     if structure.repeated and structure.n_groups > 1 and np.shape(as_pandas(n)) == (structure.n_groups,):
         between = Structure(tuple(factor for factor in structure.factors if not factor.repeated))
         sizes = per_cell("n", n, between)
@@ -78,7 +101,7 @@ def group_sizes(n: Any, structure: Structure) -> Array:
     return sizes[:, 0]
 
 
-def correlations(corr: Any, structure: Structure) -> Array:
+def correlations(corr: Foreign, structure: Structure) -> Array:
     """A correlation matrix for each group."""
     n_groups, k = structure.n_groups, structure.n_conditions
     if not structure.repeated:
@@ -105,7 +128,7 @@ def correlations(corr: Any, structure: Structure) -> Array:
     return matrices
 
 
-def _in_condition_order(corr: Any, structure: Structure) -> Array:
+def _in_condition_order(corr: Foreign, structure: Structure) -> Array:
     table = as_pandas(corr)
     values = as_floats("corr", table)
     if not isinstance(table, pd.DataFrame):

@@ -1,6 +1,7 @@
 """MNE's objects, read through their attributes so that MNE need not be imported."""
 
 import numpy as np
+import pandas as pd
 
 from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.arrays import Array
@@ -9,6 +10,16 @@ from mestoolbox.design.outcomes import Axis
 
 def is_recording(given: Foreign) -> bool:
     return hasattr(type(given), "ch_names") and hasattr(given, "get_data")
+
+
+def has_epochs(recording: Foreign) -> bool:
+    return hasattr(recording, "events")
+
+
+def row_labels(recording: Foreign) -> pd.Index | None:
+    """The index of the metadata, which follows the epochs when they are dropped or reordered."""
+    metadata = getattr(recording, "metadata", None)
+    return metadata.index if isinstance(metadata, pd.DataFrame) else None
 
 
 def read_recording(argument: str, recording: Foreign) -> tuple[Array, tuple[Axis, ...]]:
@@ -32,14 +43,14 @@ def read_recording(argument: str, recording: Foreign) -> tuple[Array, tuple[Axis
     else:
         # Loading would drop the bad epochs from the caller's object.
         values = recording.copy().get_data(picks=good, verbose="error")
-    if values.shape[int(hasattr(recording, "events")) :] != tuple(axis.size for axis in axes):
+    if values.shape[int(has_epochs(recording)) :] != tuple(axis.size for axis in axes):
         raise ValueError(f"{argument} has an axis of tapers or segments (shape {values.shape}); pass their mean power")
     return values, tuple(axes)
 
 
 def condition_of(recording: Foreign) -> str | None:
     """The name of the event that all epochs share, or an average's comment."""
-    if hasattr(recording, "events"):
+    if has_epochs(recording):
         names = [name for name, code in (recording.event_id or {}).items() if code in recording.events[:, 2]]
     else:
         names = [getattr(recording, "comment", None)]

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 import numpy as np
+import pandas as pd
 
 from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.arrays import Array, Column
 from mestoolbox.core.checks import shown
 from mestoolbox.core.limits import MAX_TABLE_TOTAL
 from mestoolbox.design.outcomes import Axis
-from mestoolbox.inputs.containers import familiar
+from mestoolbox.inputs.containers import familiar, is_numbered, is_numbering, is_xarray
 from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.inputs.outcomes import Measurements, aligned
 from mestoolbox.inputs.samples import one_per_outcome
@@ -85,9 +86,24 @@ class Reported:
         raise ValueError(f"esm {measure!r} from {self.name} needs {what}")
 
 
-def as_pair(name: str, given: Foreign) -> tuple[Foreign, Foreign] | None:
-    """Two numbers, or two arrays with a number per outcome; None for anything else."""
-    if not isinstance(given, list | tuple):
-        values = as_floats(name, familiar(given))
-        given = np.atleast_1d(values.ravel() if values.size == 2 else values)
-    return (given[0], given[1]) if len(given) == 2 else None
+def as_pair(name: str, given: Foreign, beside: Measurements) -> tuple[Foreign, Foreign] | None:
+    """Two numbers, or two arrays with a number for each outcome of `beside`; None for anything else."""
+    held = given.to_pandas() if is_xarray(given) and given.ndim in (1, 2) else familiar(given)
+    if isinstance(held, pd.DataFrame):
+        halves = held if held.shape[1] == 2 and not _are_outcomes(held.columns, beside, numbered=False) else held.T
+        return (halves.iloc[:, 0], halves.iloc[:, 1]) if halves.shape[1] == 2 else None
+    if isinstance(held, pd.Series) and _are_outcomes(held.index, beside, numbered=is_numbered(given)):
+        return None
+    if not isinstance(held, list | tuple):
+        values = as_floats(name, held)
+        held = np.atleast_1d(values.ravel() if values.size == 2 else values)
+    return (held[0], held[1]) if len(held) == 2 else None
+
+
+def _are_outcomes(labels: pd.Index, beside: Measurements, *, numbered: bool) -> bool:
+    """Then two numbers are those of two studies, and not of one study's two groups."""
+    if len(beside.axes) != 1 or beside.axes[0].size != len(labels):
+        return False
+    if is_numbering(labels):
+        return numbered and beside.numbered
+    return beside.axes[0].given_labels is not None and bool(labels.isin(beside.axes[0].labels).all())

@@ -14,10 +14,18 @@ from mestoolbox.core.checks import shown
 from mestoolbox.design.numbers import filled
 from mestoolbox.design.outcomes import Axis
 from mestoolbox.inputs.columns import column
-from mestoolbox.inputs.containers import familiar, is_numbering, is_xarray, labels_along, name_of, vector_labels
+from mestoolbox.inputs.containers import (
+    familiar,
+    is_numbered,
+    is_numbering,
+    is_xarray,
+    labels_along,
+    name_of,
+    vector_labels,
+)
 from mestoolbox.inputs.numbers import as_floats, as_source
 from mestoolbox.inputs.outcomes import Measurements, aligned
-from mestoolbox.inputs.recordings import condition_of, is_recording, read_recording
+from mestoolbox.inputs.recordings import condition_of, has_epochs, is_recording, read_recording, row_labels
 
 
 def measurements(argument: str, given: Foreign) -> Measurements:
@@ -30,7 +38,7 @@ def measurements(argument: str, given: Foreign) -> Measurements:
                 "with an average for each subject"
             )
         values = _with_observations(argument, values)
-        return Measurements(argument, values, axes, name=condition_of(given), is_recording=True)
+        return Measurements(argument, values, axes, row_labels(given), condition_of(given), is_recording=True)
     if isinstance(given, list | tuple) and given and (has_labels if len(given) > 1 else is_recording)(given[0]):
         return _of_observations(argument, given)
     if isinstance(given, dict) and is_recording(next(iter(given.values()), None)):
@@ -69,7 +77,7 @@ def comparison_row(reference: Foreign, axes: tuple[Axis, ...], *, of_recording: 
 def is_comparison_value(x: Foreign, y: Foreign, data: Foreign) -> bool:
     """Whether y is one number, or one for each outcome of x, and so no second sample."""
     if is_recording(y):
-        return hasattr(y, "nave")
+        return not has_epochs(y)
     if isinstance(y, dict) and any(map(is_recording, y.values())):
         return False
     first = y[0] if isinstance(y, list | tuple) and y else y
@@ -109,15 +117,15 @@ def one_per_outcome(argument: str, given: Foreign) -> Measurements:
         return Measurements(argument, as_source(argument, values)[None], axes, is_recording=True)
     held = familiar(given)
     values = as_floats(argument, held)
-    return Measurements(argument, values[None], _axes_of(held, values.shape, 0))
+    return Measurements(argument, values[None], _axes_of(held, values.shape, 0), numbered=is_numbered(given))
 
 
 def floats_like(argument: str, given: Foreign, model_argument: str, model: Foreign) -> Array:
     """Numbers that go with those of `model`: in its order where both have labels, else as they are."""
-    if not (has_labels(given) and has_labels(model)):
+    if not all(has_labels(each) or is_numbered(each) for each in (given, model)):
         return as_floats(argument, given)
     ours, theirs = one_per_outcome(model_argument, model), one_per_outcome(argument, given)
-    same_axes = len(ours.axes) == len(theirs.axes) and theirs.values.size > 1
+    same_axes = len(ours.axes) == len(theirs.axes) and min(ours.values.size, theirs.values.size) > 1
     return filled((aligned([ours, theirs])[0][1] if same_axes else theirs.values)[0])
 
 

@@ -100,13 +100,18 @@ def _with_labels(table: Foreign) -> Foreign:
         # As `value_counts` and `groupby.size` give it.
         return frame.unstack(fill_value=0)
     # Frames that have no index, and files, hold the rows' labels in their first column.
-    if isinstance(frame, pd.DataFrame) and frame.shape[1] > 2 and is_numbering(frame.index):
+    if isinstance(frame, pd.DataFrame) and frame.shape[1] > 2 and _has_row_numbers(frame):
         first = frame.iloc[:, 0]
         no_counts = first.dtype.kind == "b" != frame.dtypes.iloc[1].kind or all(isinstance(each, str) for each in first)
         counted_off = first.dtype.kind in "iuf" and set(first - first.min()) == set(range(len(first)))
         if no_counts or (counted_off and _names_a_variable(frame.columns)):
             return frame.set_index(frame.columns[0])
     return frame
+
+
+def _has_row_numbers(frame: pd.DataFrame) -> bool:
+    """Sorted or filtered, they are still no labels."""
+    return frame.index.name is None and frame.index.dtype.kind == "i"
 
 
 def _names_a_variable(columns: pd.Index) -> bool:

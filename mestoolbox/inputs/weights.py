@@ -17,8 +17,9 @@ from mestoolbox.core.limits import MAX_CONTRASTS, check_limit
 from mestoolbox.design.contrast_sets import named_set
 from mestoolbox.design.contrasts import Weights, levels_label, product_label
 from mestoolbox.design.structure import Factor, Structure
-from mestoolbox.inputs.cells import in_level_order
-from mestoolbox.inputs.containers import as_pandas
+from mestoolbox.inputs.cells import are_levels, in_level_order
+from mestoolbox.inputs.containers import as_pandas, is_numbered, is_numbering
+from mestoolbox.inputs.likeness import warn_of_numbering
 from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.inputs.samples import has_labels
 
@@ -109,10 +110,12 @@ def over_levels(factor: Factor, c_weight: Any, control: object) -> list[Weights]
 
 def weights_over(factor: Factor, c_weight: Any, argument: str = "c_weight") -> Array:
     """Weights over one factor's levels, a row per contrast."""
+    if is_numbered(c_weight) and len(c_weight) == len(factor.levels):
+        warn_of_numbering(argument, factor.levels)
     c_weight = c_weight if isinstance(c_weight, Mapping) else as_pandas(c_weight)
-    if isinstance(c_weight, pd.Series) and not isinstance(c_weight.index, pd.RangeIndex):
+    if isinstance(c_weight, pd.Series) and _name_levels(c_weight.index, factor):
         c_weight = c_weight.to_dict()
-    if isinstance(c_weight, pd.DataFrame) and not isinstance(c_weight.columns, pd.RangeIndex):
+    if isinstance(c_weight, pd.DataFrame) and _name_levels(c_weight.columns, factor):
         c_weight = c_weight.to_dict("records")
     if isinstance(c_weight, Mapping):
         row = np.zeros(len(factor.levels))
@@ -132,6 +135,13 @@ def weights_over(factor: Factor, c_weight: Any, argument: str = "c_weight") -> A
     if not np.isfinite(rows).all():
         raise ValueError(f"{argument} must be finite; give the levels that play no part a weight of 0")
     return rows
+
+
+def _name_levels(labels: pd.Index, factor: Factor) -> bool:
+    """pandas makes a range of evenly spaced keys, but also of the row numbers of a slice."""
+    if isinstance(labels, pd.RangeIndex) and len(labels) == len(factor.levels):
+        return are_levels(labels, factor.levels)
+    return not is_numbering(labels)
 
 
 def _over_cells(structure: Structure, c_weight: Any) -> list[Weights]:

@@ -102,6 +102,9 @@ OF_LONG_DATA = {
     "mes2way": lambda take, **data: mt.mes2way(
         take("y"), [take("a"), take("b")], "partialeta2", is_dep=(0, 1), subject=take("id"), **data
     ),
+    "mesnway": lambda take, **data: mt.mesnway(
+        take("y"), [take("a"), take("b")], "partialeta2", covariates=take("z"), **data
+    ),
 }
 TABLES = {
     "pandas": lambda frame: frame,
@@ -181,6 +184,27 @@ def test_published_tables_and_weights_follow_their_labels(container, seed):
     plain = [frame.to_numpy() for frame in (mean, sd, n, weights, *corr.values())]
     assert_same(result, mt.from_summary(*plain[:3], measures, c_weight=plain[3], corr=plain[4:], **options))
     assert result.levels == LEVELS
+
+
+# Each takes two vectors with a number for every study, and gives its results with the studies last.
+OF_STUDIES = {
+    "from_test t": lambda value, n: mt.from_test("hedgesg", t=value, n=(n, 12)).hedgesg_ci,
+    "from_test F": lambda value, n: mt.from_test("partialeta2", F=value, df=(2, n)).partialeta2_ci,
+    "convert": lambda value, n: mt.convert(value, "cohensd", "hedgesg", n=(n, 12)),
+    "ncpci": lambda value, n: mt.ncpci(value, "F", (2, n)),
+    "from_summary": lambda value, n: mt.from_summary(value, 1, n, "eta2").eta2_ci,
+}
+
+
+@SEEDS
+@pytest.mark.parametrize("container", [pd.Series, xr.DataArray, dict, pl.Series])
+@pytest.mark.parametrize("call", OF_STUDIES)
+def test_published_numbers_in_any_container_and_order(call, container, seed):
+    rng = np.random.default_rng(seed)
+    value, n = (pd.Series(each, IDS[:4]) for each in (rng.uniform(5, 9, 4), rng.permutation(4) + 10))
+    shuffled = n if container is pl.Series else n.iloc[rng.permutation(4)]
+    held = (pl.Series(each.to_numpy()) if container is pl.Series else container(each) for each in (value, shuffled))
+    assert_allclose(OF_STUDIES[call](*held), OF_STUDIES[call](value.to_numpy(), n.to_numpy()))
 
 
 def test_published_labels_that_only_partly_fit_are_refused():

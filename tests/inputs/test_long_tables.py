@@ -128,3 +128,10 @@ def test_a_huge_by_is_refused_with_its_size():
 def test_outcomes_that_only_unused_levels_have_play_no_part():
     table = SCANS.query("time != 2 or cue == 'none'")
     assert CALLS["paired"](by=BY, data=table).to_xarray().time.values.tolist() == [0, 10]
+
+
+def test_names_and_vectors_can_be_mixed():
+    study = mt.example_data()
+    result = mt.mes("com_post", esm="md", group="sex", by=["group", study.iq > study.iq.median()], data=study)
+    means = study.groupby(["sex", "group", study.iq > study.iq.median()]).com_post.mean()
+    assert result.sel(group="control", iq=True).md == pytest.approx((means["female"] - means["male"])["control", True])

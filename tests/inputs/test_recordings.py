@@ -2,6 +2,7 @@
 
 import mne
 import numpy as np
+import pandas as pd
 import pytest
 from mne.time_frequency import AverageTFRArray, EpochsTFRArray
 from numpy.testing import assert_allclose
@@ -90,6 +91,18 @@ def test_metadata_names_the_groups():
     epochs.metadata = mt.example_data()[["subject", "sex"]].iloc[::8].reset_index(drop=True).assign(seen=[1, 0] * 4)
     result = mt.mes(epochs, esm="md", group="seen", data=epochs.metadata)
     assert_allclose(result.md, mt.mes(epochs["seen == 1"], epochs["seen == 0"], "md").md)
+
+
+def test_metadata_in_another_order_than_its_epochs():
+    epochs = MAKERS["Epochs"](values()[0])
+    epochs.metadata = pd.DataFrame({"cue": list("aaabbbbb")})
+    with pytest.warns(mt.MesWarning, match="rows of x and group are matched by position"):
+        mt.mes(epochs[::-1], esm="md", group=epochs.metadata.cue)
+
+
+def test_spectra_of_epochs():
+    x, y = (MAKERS["Epochs"](each).compute_psd("welch", n_fft=4) for each in values())
+    assert_allclose(mt.mes(x, y, "md").md, x.get_data().mean(axis=0) - y.get_data().mean(axis=0))
 
 
 def test_epochs_on_disk_are_left_as_they_are(capsys):
