@@ -15,6 +15,7 @@ from mestoolbox.plots.means import plot_means
 from mestoolbox.reports import frames, markup, toolbox
 from mestoolbox.reports.apa import STYLES, apa_lines
 from mestoolbox.reports.layout import page
+from mestoolbox.reports.printable import safe_to_print
 from mestoolbox.reports.regions import regions_frame
 from mestoolbox.reports.report import Report
 from mestoolbox.reports.selection import selected
@@ -224,11 +225,11 @@ class Result(_Fields):
 
     def to_markdown(self) -> str:
         """Return the printed table as Markdown."""
-        return markup.as_markdown(page(self._report))
+        return safe_to_print(markup.as_markdown(page(self._report)))
 
     def to_latex(self) -> str:
         """Return the printed table as LaTeX that needs no package."""
-        return markup.as_latex(page(self._report))
+        return safe_to_print(markup.as_latex(page(self._report)))
 
     def apa(
         self,
@@ -256,7 +257,7 @@ class Result(_Fields):
         """
         form, decimals = (checks.choice("style", style, STYLES), checks.whole_number("decimals", decimals, least=0))
         lines = apa_lines(self._report, self._report.chosen(measure), form, decimals, label=checks.flag("label", label))
-        return ("\n" if form == "text" else "\n\n").join(lines)
+        return safe_to_print(("\n" if form == "text" else "\n\n").join(lines))
 
     def sel(
         self,

@@ -21,7 +21,7 @@ Content: TypeAlias = pd.DataFrame | dict[str, Any] | Report
 
 _PACKED_SIGNATURES = (b"\x1f\x8b", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
 # The names in what `save` writes. A script that reads its last results may well save over them.
-_SAVED_NAMES = ({"measure", "effect", "estimate", "ci_type"}, {"source", "SS", "df"}, {"setting", "value"})
+_SAVED_NAMES = {"measure", "effect", "estimate", "ci_type"}
 
 
 class _Format(NamedTuple):
@@ -67,7 +67,7 @@ def _recognise(path: Path) -> _Format:
 def _is_saved_result(content: Content) -> bool:
     if isinstance(content, dict):
         return list(content) == ["stats"] and isinstance(content["stats"], dict) and "confLevel" in content["stats"]
-    return isinstance(content, Report) or any(names <= set(content.columns) for names in _SAVED_NAMES)
+    return isinstance(content, Report) or _SAVED_NAMES.issubset(content.columns)
 
 
 def _read_result(path: Path, options: ReadOptions) -> Report:

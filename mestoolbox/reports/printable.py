@@ -17,6 +17,18 @@ _LOOKALIKES = {
 }
 
 
+class _Unprintable(str):
+    """Text that keeps its characters for files and comparisons, and gives `print` the stand-ins."""
+
+    def __str__(self) -> str:
+        return printable(self[:])
+
+
+def safe_to_print(text: str) -> str:
+    """`text` itself, in a form that `print` does not fail on."""
+    return text if printable(text) == text else _Unprintable(text)
+
+
 def printable(text: str) -> str:
     """`text`, with a stand-in for each character that `print` would fail on."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"

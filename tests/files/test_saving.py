@@ -21,7 +21,7 @@ from mestoolbox.reports.tagged import tagged, untagged
 from tests.release import record
 
 RELEASE = Path(record.__file__).parent / "1aa3598"
-DATA = "x,y\n1,3\n2,5\n4,8\n"
+DATA = "x,y,setting,value\n1,3,a,1\n2,5,a,2\n4,8,b,3\n"
 RESULT = mt.mes([1.0, 2, 4, 7], [3.0, 5, 8, 9], "hedgesg")
 LABELS = {
     "text": ["a", "Infinity", "2024-01-01"],
@@ -35,10 +35,24 @@ LABELS = {
     "periods": pd.period_range("2024-01", periods=3, freq="M"),
     "bins": pd.interval_range(0, 3),
 }
-CALLS = record.CALLS | {
+STUDY = mt.example_data().assign(site=np.arange(60) // 5)
+COURSE = xr.DataArray(record.X + 1, dims=("trial", *record.COORDS), coords=record.COORDS)
+NEWER_CALLS = {
+    "covariate": lambda: mt.mesnway(
+        "com_post", ["group", "sex"], "g_psi", c_weight="pairwise", compare="group", covariates="com_pre", data=STUDY
+    ),
+    "nested": lambda: mt.mes("iq", 100, "g1", nested_in="site", data=STUDY),
+    "by": lambda: mt.mes("iq", 100, "g1", by=["group", "sex"], data=STUDY),
+    "band": lambda: mt.mes(COURSE, 0, "g1", simultaneous="max", rng=1),
+    "clusters": lambda: mt.mes(COURSE, 0, "g1", n_perm=200, correction="cluster", rng=1).sel(channel="Cz"),
+    "from_test": lambda: mt.from_test("partialeta2", F=6.84, df=(2, 45)),
+    "paired table": lambda: mt.mestab([[30, 10], [15, 25]], is_dep=True),
+}
+LABELLED_CALLS = {
     f"labels: {name}": lambda labels=labels: mt.mes(pd.DataFrame(record.X[:, 0], columns=labels), 0, "g1")
     for name, labels in LABELS.items()
 }
+CALLS = record.CALLS | NEWER_CALLS | LABELLED_CALLS
 
 
 @pytest.fixture(params=CALLS, scope="module")
@@ -158,3 +172,11 @@ def test_printing_works_in_any_encoding(encoding, label):
     header, _, line = written.getvalue().decode(output.encoding).splitlines()[2:5]
     assert label in line
     assert line.index("-3.500") + len("-3.500") == header.index("estimate") + len("estimate")
+
+
+def test_a_sentence_prints_in_any_encoding_and_keeps_its_signs():
+    with contextlib.redirect_stdout(io.TextIOWrapper(written := io.BytesIO(), "cp1252")) as output:
+        result = mt.mes1way([1, 2, 4, 6], "psi", group=list("ααββ"), c_weight=[1, -1])
+        print(sentence := result.apa(), f"So {sentence}", result.to_markdown(), result.to_latex(), flush=True)
+    assert written.getvalue().decode(output.encoding).startswith("alpha - beta: psi = -3.50")
+    assert sentence.startswith("α − β: ψ = −3.50")
