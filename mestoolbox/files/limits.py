@@ -1,5 +1,6 @@
 """What `load` refuses: files that are damaged, or too large. The figures also stand in docs/reading-files.md."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -57,5 +58,6 @@ def reporting_damage(kind: str) -> Iterator[None]:
     except (RefusedFileError, MemoryError, ImportError):
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:120] or type(error).__name__
+        # The first clause only: a library's advice is for those who call it.
+        cause = re.split(r";|\. ", " ".join(str(error).split()))[0].rstrip(".")[:120] or type(error).__name__
         raise ValueError(f"it is not a readable {kind}: {cause}; save or copy it again") from error

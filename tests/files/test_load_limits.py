@@ -102,6 +102,12 @@ def cells_that_double(file):
     file["x"] = inner
 
 
+def write_zeroed_heap(path):
+    write_v73(path, lambda file: file.create_group("x").attrs.update(MATLAB_class="struct"))
+    head, mark, rest = path.read_bytes().partition(b"GCOL")
+    path.write_bytes(head + mark + rest[:12] + bytes(512) + rest[524:])
+
+
 V5_VARIABLES = {
     "shape": (matrix(6, (60_000, 60_000), element(2, b"\0")), "unpacked bytes"),
     "cells": (matrix(1, (40_000, 40_000)), "cells and struct fields"),
@@ -128,6 +134,7 @@ CAUSES = {
     "v4 shape.mat": "not a readable",
     "ragged.csv": "limit of 50,000,000 cells",
     "many.mat": "unpacked bytes",
+    "zeroed.mat": "overwritten with zeros",
     **{f"v5 {name}.mat": cause for name, (_, cause) in V5_VARIABLES.items()},
     **{f"v73 {name}.mat": cause for name, (_, cause) in V73_CONTENTS.items()},
 }
@@ -136,7 +143,7 @@ CAUSES = {
 @pytest.fixture(scope="module")
 def outcomes(tmp_path_factory):
     folder = tmp_path_factory.mktemp("oversized")
-    write_padded_workbook(folder / "large.xlsx", b" " * 2**20, 257)
+    write_padded_workbook(folder / "large.xlsx", b" ", 1, declared_size=2**28)
     write_padded_workbook(folder / "elements.xlsx", b"<c/>" * 10**6, 21)
     write_padded_workbook(folder / "understated.xlsx", b" " * 2**20, 10, declared_size=100)
     write_workbook(folder / "corner.xlsx", "XFD1048576")
@@ -146,6 +153,7 @@ def outcomes(tmp_path_factory):
     (folder / "v4 shape.mat").write_bytes(struct.pack("<5i", 0, 60_000, 60_000, 0, 2) + b"x\0" + bytes(80))
     (folder / "ragged.csv").write_text("1," * 20_000 + "1\n" + "1,2,3\n" * 20_000)
     write_v5(folder / "many.mat", matrix(9, (1, 2**24), element(2, bytes(2**24))), copies=200)
+    write_zeroed_heap(folder / "zeroed.mat")
     for name, (variable, _) in V5_VARIABLES.items():
         write_v5(folder / f"v5 {name}.mat", variable)
     for name, (fill, _) in V73_CONTENTS.items():

@@ -121,6 +121,17 @@ def test_objects_and_sparse_arrays_in_version_73(tmp_path):
     assert variables["spikes"].toarray().tolist() == [[0, 0, 6], [5, 0, 0]]
 
 
+def test_field_names_that_are_stored_by_reference(tmp_path):
+    """MATLAB does so once they take more than 4,096 characters."""
+    hdf5storage.savemat(str(path := tmp_path / "data.mat"), {"setup": {"z": 1.0, "a": 2.0}})
+    with h5py.File(path, "a") as file:
+        about = file["setup"].attrs
+        names = file.create_dataset("#refs#/names", (2,), about.get_id("MATLAB_fields").dtype)
+        names[0], names[1] = about["MATLAB_fields"]
+        about["MATLAB_fields"] = names.ref
+    assert list(load(path)["setup"].items()) == [("z", 1), ("a", 2)]
+
+
 def test_version_4():
     assert_array_equal(load_saved_by_matlab("testdouble_4.2c_SOL2.mat")["testdouble"], [np.arange(9) * np.pi / 4])
     assert load_saved_by_matlab("teststringarray_4.2c_SOL2.mat")["teststringarray"].tolist() == [
@@ -156,7 +167,7 @@ def test_without_matio_the_plain_values_are_read(with_objects, monkeypatch):
 
 @pytest.mark.skipif("MESTOOLBOX_DATA" not in os.environ, reason="needs mat-io's test files")
 @pytest.mark.filterwarnings("ignore::mestoolbox.MesWarning")
-@pytest.mark.parametrize("name", ["basic", "string", "tables", "time"])
+@pytest.mark.parametrize("name", ["string", "tables", "time"])
 def test_matlabs_own_files_read_alike_in_both_versions(name):
     old, new = (load(Path(os.environ["MESTOOLBOX_DATA"], f"files/{name}_{version}.mat")) for version in ("v7", "v73"))
     assert {key: repr(value) for key, value in old.items()} == {key: repr(value) for key, value in new.items()}

@@ -51,6 +51,9 @@ def _read_apart(data: bytes, wanted: str | None) -> dict[str, Sheet | None]:
             f"the extent of its sheets exceeds the memory or the limit of {limits.WORKBOOK_CELLS:,} cells; "
             "delete stray cells far from the data, or save the part that you need as a smaller file"
         )
+    if done.returncode and "Cannot detect file format" in complaint:
+        # calamine tries each format in turn, and keeps to itself why they failed.
+        raise ValueError("it is damaged or cut short, has a password, or is another kind of Office document")
     if done.returncode:
         raise ValueError(complaint.rpartition("\n")[2].partition(": ")[2] or "its reader stopped")
     return {name: sheet and Sheet(*sheet) for name, sheet in pickle.loads(done.stdout).items()}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mestoolbox.core.extras import require
-from mestoolbox.files.mat.v73_survey import Survey, class_of
+from mestoolbox.files.mat.v73_survey import Survey, check_heaps, class_of
 from mestoolbox.files.mat.values import NUMBER_TYPES, Converter, each, numbers
 
 _PLAIN_CLASSES = {*NUMBER_TYPES, "char", "cell", "struct", "canonical empty"}
@@ -16,6 +16,7 @@ _PLAIN_CLASSES = {*NUMBER_TYPES, "char", "cell", "struct", "canonical empty"}
 def read_v73(path: Path, converter: Converter) -> tuple[dict[str, Any], list[str]]:
     """The variables, and the names of those with objects for mat-io to read."""
     h5py = require("h5py", "files", "Reading version 7.3 MAT-files")
+    check_heaps(path)
     with h5py.File(path, "r") as file:
         survey = Survey(h5py, file, path.stat().st_size)
         # #refs# holds the contents of cells, which are reached through their cells.

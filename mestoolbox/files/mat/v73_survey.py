@@ -1,18 +1,37 @@
 """Measuring a version 7.3 MAT-file before any of its arrays is read."""
 
 import math
+import mmap
+import struct
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from mestoolbox.files import limits
 
 _FIX = "which MATLAB never writes; load it in MATLAB and save it again"
+# A global heap holds the names of a struct's fields. Its header and its entries each end in a size.
+_HEAP_START, _HEAP_ENTRY = b"GCOL\1\0\0\0", struct.Struct("<H6xQ")
 
 
 def class_of(node: Any) -> str:
     """The MATLAB class of an HDF5 dataset or group, or "" if it has none."""
     name = node.attrs.get("MATLAB_class", "")
     return name.decode("latin-1") if isinstance(name, bytes) else str(name)
+
+
+def check_heaps(path: Path) -> None:
+    """HDF5 loops for ever, deaf to Ctrl-C, on a heap that a failed copy has filled with zeros."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        start = 0
+        while (start := data.find(_HEAP_START, start + 1)) > 0:
+            position, end = start + _HEAP_ENTRY.size, start + _HEAP_ENTRY.unpack_from(data, start)[1]
+            while position + _HEAP_ENTRY.size <= end <= len(data):
+                index, size = _HEAP_ENTRY.unpack_from(data, position)
+                if not (index or size):
+                    raise ValueError("part of it is overwritten with zeros")
+                # Entry 0 is the free space, whose size includes the entry itself.
+                position += _HEAP_ENTRY.size + size + -size % 8 if index else size
 
 
 class Survey:
