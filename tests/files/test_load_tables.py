@@ -35,6 +35,7 @@ CSV = STUDY.to_csv(index=False, lineterminator="\n")
 SEMICOLONS = STUDY.to_csv(index=False, lineterminator="\n", sep=";", decimal=",")
 ROWS = [list(STUDY.columns), *STUDY.to_numpy().tolist()]
 NAN = np.nan
+DAYS = [f"{day}.3.2024" for day in range(1, 13)]
 
 
 @pytest.fixture
@@ -123,6 +124,12 @@ def with_middle_row(row):
     return "\n".join([*lines[:900], row, *lines[900:]])
 
 
+@pytest.fixture
+def in_three_parts(monkeypatch):
+    monkeypatch.setattr("mestoolbox.files.text.regular.MEBIBYTE", 4096)
+    monkeypatch.setattr("mestoolbox.files.text.regular.default_workers", lambda: 3)
+
+
 def outcome(read, content, **options):
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
@@ -139,9 +146,12 @@ def outcome(read, content, **options):
         "sep=;\nDose study\n\n" + LONG_STUDY.to_csv(index=False, sep=";", decimal=",") + ";;;;;;;;\n\n",
         LONG_STUDY.to_csv(index=False, quoting=2),
         LONG_CSV.replace(",", ", "),
+        LONG_CSV.replace("\n", "\r\r\n"),
+        with_middle_row(",,, ,,,,,"),
     ],
-    ids=["clean", "Windows", "European", "quoted labels", "spaces"],
+    ids=["clean", "Windows", "European", "quoted labels", "spaces", "double spacing", "empty row"],
 )
+@pytest.mark.usefixtures("in_three_parts")
 def test_a_long_table_takes_the_fast_path(read, monkeypatch, content):
     monkeypatch.delattr("mestoolbox.files.text.make_table")
     assert_columns(read(content), LONG_STUDY)
@@ -169,9 +179,14 @@ def test_the_fast_path_reads_every_digit(read):
         (LONG_CSV + "Total,,,6000,,,,,\n", {}),
         (with_middle_row("Total,,,6000,,,,,") + "\nTotal,,,6000,,,,,\n", {}),
         (LONG_CSV, {"decimal": ","}),
+        (with_middle_row("\n\n1,control,male,x,2.5,0.5,1.234,1,1"), {}),
+        (with_middle_row('1, "control",male, 99, NA,0.5,1.234,1,1'), {}),
+        ("x,y\n" + "0.5,1\n" * 500 + "TRUE,1\n" * 500 + "2,1\n" * 500, {}),
+        ("x;y\n" + "1.234;1\n" * 1500, {}),
     ],
     ids=count(),
 )
+@pytest.mark.usefixtures("in_three_parts")
 def test_the_fast_path_agrees_with_reading_row_by_row(read, monkeypatch, content, options):
     fast, fast_messages = outcome(read, content, **options)
     monkeypatch.setattr("mestoolbox.files.text.read_regular", lambda *arguments: None)
@@ -207,6 +222,8 @@ def test_the_fast_path_agrees_with_reading_row_by_row(read, monkeypatch, content
         ("x;y\n1.234;1\n987;2\n", {"decimal": "."}, {"x": [1.234, 987], "y": [1, 2]}),
         ("g,x\na;b,1\nc;d,2\n", {}, {"g": ["a;b", "c;d"], "x": [1, 2]}),
         ("x:y\n1:TRUE\n2:false\n", {"delimiter": ":"}, {"x": [1, 2], "y": [True, False]}),
+        ("g,x\ncafe\u0301,1\ncafé,2\n", {}, {"g": ["café", "café"], "x": [1, 2]}),
+        ("on,x\n" + "\n".join(f"{day},1" for day in DAYS), {}, {"on": DAYS, "x": 1}),
         ("id\n9007199254740993\nNA\n", {}, {"id": ["9007199254740993", NAN]}),
         (workbook(a=[["x"], [1], [2]], b=[["y"], [3], [4]]), {"sheet": "b"}, {"y": [3, 4]}),
         (workbook("A2:A3", a=[["g", "x"], ["a", 1], [None, 2]]), {}, {"g": ["a", "a"], "x": [1, 2]}),
@@ -307,6 +324,8 @@ def test_old_excel_format(read):
     saved = io.BytesIO()
     book.save(saved)
     assert_columns(read(saved.getvalue(), "study.xls"), STUDY)
+    with pytest.raises(ValueError, match="cut short, has a password"):
+        read(saved.getvalue()[:-600])
 
 
 def test_errors_in_the_old_excel_format_warn(read):

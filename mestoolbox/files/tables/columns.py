@@ -27,7 +27,8 @@ from mestoolbox.files.tables.decimal_marks import choose_mark, gather_evidence, 
 
 LARGEST_EXACT_FLOAT = 2**53
 _TRUTH_VALUES = {"true": True, "false": False}
-_DECORATED_NUMBER = re.compile(r"[$€£(]? ?[+-]?\d[\d.,]* ?(?:[%$€£)-]|[^\W\d]{1,4})?")
+# Such as 12% or 0.4 ms, but not a date such as 1.3.2024.
+_DECORATED_NUMBER = re.compile(r"(?!\d+\.\d\d?\.)[$€£(]? ?[+-]?\d[\d.,]* ?(?:[%$€£)-]|[^\W\d]{1,4})?")
 _MOST_LEVELS = 10
 
 
@@ -37,11 +38,11 @@ class Column:
 
     distinct: list[Cell]
     codes: Array
-    row_numbers: Sequence[int]
+    row_numbers: Sequence[int] | Array
     name: str = ""
 
     @classmethod
-    def of(cls, cells: Sequence[Cell], row_numbers: Sequence[int]) -> "Column":
+    def of(cls, cells: Sequence[Cell] | Array, row_numbers: Sequence[int] | Array) -> "Column":
         codes, distinct = pd.factorize(np.asarray(cells, object))
         return cls([cell.strip() if isinstance(cell, str) else cell for cell in distinct], codes, row_numbers)
 
@@ -189,13 +190,14 @@ def _refuse_half_converted(column: Column, values: dict[Cell, int | float]) -> N
             )
 
 
+def _as_label(cell: Cell) -> str:
+    """Spellings that look the same are one label."""
+    return unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ")
+
+
 def _labels(column: Column, missing: frozenset[str] | None) -> Any:
     absent = MISSING_AMONG_LABELS if missing is None else missing | {""}
-    labels: dict[Cell, Any] = {
-        cell: unicodedata.normalize("NFC", str(cell)).replace("\xa0", " ")
-        for cell in column.distinct
-        if str(cell) not in absent
-    }
+    labels: dict[Cell, Any] = {cell: _as_label(cell) for cell in column.distinct if str(cell) not in absent}
     if not labels:
         return np.full(len(column.codes), np.nan)
     if all(label.lower() in _TRUTH_VALUES for label in labels.values()):
@@ -211,9 +213,8 @@ def _warn_of_doubtful_labels(column: Column, found: _Contents, missing: frozense
             f"if that is no label, correct it or pass missing={quote(found.labels[0])}"
         )
         return
-    decorated = [label for label in found.labels if _DECORATED_NUMBER.fullmatch(label)]
-    if len(decorated) > _MOST_LEVELS and len(decorated) == len(labels):
-        warn(f"{column.locate(decorated[0])} and was kept as text; to get numbers, remove the units and signs")
+    if len(labels) > _MOST_LEVELS and all(map(_DECORATED_NUMBER.fullmatch, labels)):
+        warn(f"{column.locate(found.labels[0])} and was kept as text; to get numbers, remove the units and signs")
     for gap in found.gaps if missing is None and "+" not in labels else ():
         if gap not in MISSING_AMONG_LABELS and gap.lower() != "none":
             warn(
@@ -224,7 +225,7 @@ def _warn_of_doubtful_labels(column: Column, found: _Contents, missing: frozense
         key = " ".join(unicodedata.normalize("NFKC", label).casefold().rstrip(".").split())
         first = spellings.setdefault(key, label)
         # Short codes such as the genotypes Aa and aa differ by case on purpose.
-        if first != label and len(key) > 2 and key not in _TRUTH_VALUES:
+        if _as_label(first) != _as_label(label) and len(key) > 2 and key not in _TRUTH_VALUES:
             warn(
                 f"{column.locate(label)} and {quote(first)} elsewhere, kept as two labels; "
                 "if they are one, spell them alike"

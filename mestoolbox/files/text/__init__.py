@@ -9,26 +9,22 @@ from mestoolbox.core.warnings import warn
 from mestoolbox.files import limits
 from mestoolbox.files.read_options import ReadOptions
 from mestoolbox.files.tables.table import make_table
-from mestoolbox.files.text.decoding import decode
+from mestoolbox.files.text.decoding import as_utf8
 from mestoolbox.files.text.delimited import find_delimiter, split_rows
 from mestoolbox.files.text.regular import read_regular
 
 
 def read_text(path: Path, options: ReadOptions) -> pd.DataFrame:
     limits.check_limit(path.stat().st_size, limits.TEXT_BYTES, "bytes of text")
-    data = path.read_bytes()
-    text, delimiter = find_delimiter(decode(data, options.encoding), options)
-    if len(text) > limits.TABLE_CELLS:
-        separators = text.count(delimiter) if delimiter != " " else 0
-        limits.check_limit(separators + text.count("\n"), limits.TABLE_CELLS, "cells")
-    # Most files are plain ASCII, and a further copy would take a tenth of the time.
-    if not (text.isascii() and len(text) == len(data) and b"\r" not in data):
-        data = text.encode()
+    data, delimiter = find_delimiter(as_utf8(path.read_bytes(), options.encoding), options)
+    if len(data) > limits.TABLE_CELLS:
+        separators = data.count(delimiter.encode()) if delimiter != " " else 0
+        limits.check_limit(separators + data.count(b"\n"), limits.TABLE_CELLS, "cells")
     # The warnings of an attempt that is given up would come twice.
     with warnings.catch_warnings(record=True, action="always") as caught:
         table = read_regular(data, delimiter, options)
     if table is None:
-        return make_table(split_rows(text, delimiter), options, delimiter)
+        return make_table(split_rows(data.decode(), delimiter), options, delimiter)
     for warning in caught:
         warn(str(warning.message))
     return table

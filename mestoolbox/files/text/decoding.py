@@ -1,4 +1,4 @@
-"""Turning the bytes of a text file into text."""
+"""Bringing a text file to UTF-8, from the encoding that is given or marked, or else from Windows-1252."""
 
 import codecs
 import re
@@ -14,7 +14,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _SAMPLE_BYTES = 100_000
-_CONTROL_CHARACTERS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A), 0x1B)]
+_CONTROL_CHARACTERS = (*range(0x09), *range(0x0E, 0x1A), 0x1B)
 _WORD = re.compile(r"[A-Za-z\x80-\U0010ffff]+")
 # These characters have the same bytes in the Western and the Central European code page.
 _UNMISTAKABLE_WORD = re.compile(
@@ -24,34 +24,45 @@ _OTHER_SCRIPT = re.compile(r"[^\x00-\x7f]{4}")
 _FIX = "pass encoding=, or save the file as UTF-8"
 
 
-def decode(data: bytes, encoding: str | None) -> str:
-    """Decode as `encoding`, or else as the file marks itself, as UTF-8 or as Windows-1252."""
+def as_utf8(data: bytes, encoding: str | None) -> bytes:
+    """The text in UTF-8, with plain line ends. It stays in bytes, which is what pandas parses."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     known = marked or encoding or _unmarked_utf16(data)
+    if known or not data.isascii():
+        # Joined files carry a mark in the middle.
+        data = _decode(data.removeprefix(codecs.BOM_UTF8), known, is_marked=bool(marked)).replace("\ufeff", "").encode()
+    # Old DOS programs end a file with Ctrl-Z.
+    data = data.rstrip(b"\x1a")
+    if b"\r" in data:
+        # Deleting one byte is several times quicker than replacing two.
+        is_mixed = re.search(rb"\r(?!\n)", data)
+        data = re.sub(rb"\r\n?", b"\n", data) if is_mixed else data.replace(b"\r", b"")
+    _check_is_text(data)
+    return data
+
+
+def _decode(data: bytes, known: str | None, *, is_marked: bool) -> str:
     try:
-        text = data.decode(known or "utf-8")
+        return data.decode(known or "utf-8")
     except LookupError:
-        raise ValueError(f"encoding={encoding!r} is unknown; use a name such as 'utf-8' or 'cp1252'") from None
+        raise ValueError(f"encoding={known!r} is unknown; use a name such as 'utf-8' or 'cp1252'") from None
     except UnicodeError as error:
         if known:
-            fix = "save the file again" if marked else "pass another encoding="
+            fix = "save the file again" if is_marked else "pass another encoding="
             raise ValueError(f"it is not valid {known} ({error}); {fix}") from None
-        _check_is_text(data[:_SAMPLE_BYTES].decode("latin-1"))
-        _refuse_damaged_utf8(data)
-        text = _decode_western(data)
-    _check_is_text(text)
-    # Old DOS programs end a file with Ctrl-Z; joined files carry a mark in the middle.
-    return text.replace("\ufeff", "").rstrip("\x1a")
+    _check_is_text(data)
+    _refuse_damaged_utf8(data)
+    return _decode_western(data)
 
 
-def _check_is_text(text: str) -> None:
+def _check_is_text(data: bytes) -> None:
     # A search for each character, in a block that fits the cache, is many times quicker than one pattern.
-    for start in range(0, len(text), _SAMPLE_BYTES):
-        block = text[start : start + _SAMPLE_BYTES]
-        if found := [start + block.index(character) for character in _CONTROL_CHARACTERS if character in block]:
-            line = text.count("\n", 0, min(found)) + 1
+    for start in range(0, len(data), _SAMPLE_BYTES):
+        block = data[start : start + _SAMPLE_BYTES]
+        if found := [start + block.index(code) for code in _CONTROL_CHARACTERS if code in block]:
+            line = data.count(b"\n", 0, min(found)) + 1
             raise ValueError(
-                f"line {line} holds the control character {text[min(found)]!r}, as binary files do; "
+                f"line {line} holds the control character {chr(data[min(found)])!r}, as binary files do; "
                 "remove it, pass the right encoding=, or save the data as CSV, Excel or .mat"
             )
 

@@ -12,23 +12,22 @@ from mestoolbox.files.tables.cells import Cell, Row, is_number
 # A comma is last because it is the likeliest to occur inside a cell.
 _DELIMITERS = ("\t", ";", "|", ",")
 _SAMPLE_ROWS = 200
-_SAMPLE_CHARACTERS = 2_000_000
+_SAMPLE_BYTES = 2_000_000
 _DELIMITER_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _OTHER_FORMAT = re.compile(r'\s*(?:<[?!]|<html|<table|\{\s*"|\[\s*[\[{]|\{\\rtf|%PDF)', re.IGNORECASE)
 _LINE = re.compile(r".*\n|.+")
 _WHOLE_NUMBER_PAIR = re.compile(r"[+-]?\d+,\d+")
 
 
-def find_delimiter(text: str, options: ReadOptions) -> tuple[str, str]:
-    """The text with plain line ends, and the delimiter: the caller's, or the one that the text itself shows."""
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if (delimiter := options.delimiter) is None and _OTHER_FORMAT.match(text):
+def find_delimiter(data: bytes, options: ReadOptions) -> tuple[bytes, str]:
+    """The text without a `sep=` line, and the delimiter: the caller's, or the one that the text itself shows."""
+    sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
+    if (delimiter := options.delimiter) is None and _OTHER_FORMAT.match(sample):
         raise ValueError("it holds HTML, XML, JSON or a document, not a table; save it as CSV or .xlsx")
-    if declared := _DELIMITER_LINE.match(text):
-        delimiter, text = delimiter or declared[1], text[declared.end() :]
-    delimiter = delimiter or _likeliest_delimiter(text[:_SAMPLE_CHARACTERS], options.decimal)
-    return re.sub(r"(?m)(?<! ) +$", "", text) if delimiter == " " else text, delimiter
+    if declared := _DELIMITER_LINE.match(sample):
+        delimiter, data = delimiter or declared[1], data[len(declared[0].encode()) :]
+    delimiter = delimiter or _likeliest_delimiter(sample, options.decimal)
+    return re.sub(rb"(?m)(?<! ) +$", b"", data) if delimiter == " " else data, delimiter
 
 
 def split_rows(text: str, delimiter: str) -> list[Row]:

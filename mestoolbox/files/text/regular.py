@@ -1,76 +1,130 @@
-"""The fast path: pandas' C parser reads a long table in which every line is one full row.
+"""The fast path: pandas' C parser reads a long table in which every line is one full row, or empty.
 
-It takes numbers from pandas only where the first rows prove their decimal mark, and hands every other column on as
+It takes numbers from pandas only where the first rows settle their decimal mark, and hands every other column on as
 text. Whatever is irregular, it leaves to the reader that goes row by row, so both give the same table and messages.
 """
 
 import io
 import re
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from mestoolbox.core.arrays import Array
-from mestoolbox.files.read_options import ReadOptions
-from mestoolbox.files.tables.cells import MISSING_AMONG_LABELS, Row, is_label
+from mestoolbox.files.limits import MEBIBYTE
+from mestoolbox.files.read_options import OTHER_MARK, ReadOptions
+from mestoolbox.files.tables.cells import MISSING_AMONG_LABELS, NUMBER_WITH, Row, is_label
 from mestoolbox.files.tables.columns import LARGEST_EXACT_FLOAT, Column, Numbers
 from mestoolbox.files.tables.decimal_marks import proven_mark
 from mestoolbox.files.tables.header import SAMPLE_ROWS, split_header
 from mestoolbox.files.tables.table import named_frame, without_footer
 from mestoolbox.files.text.delimited import split_rows
+from mestoolbox.pipeline.threads import default_workers, in_order
 
-# Past SAMPLE_ROWS even if some lines are empty; a shorter file is quicker without pandas.
-_FIRST_LINES = SAMPLE_ROWS + 100
 _LAST_LINES = 50
 # Before pandas 3.1, the default parser could miss a number's last digit.
 _EXACT = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
 
+@dataclass(frozen=True)
+class _Lines:
+    """Lines that are not empty. Line i runs from starts[i] to starts[i + 1], and is row numbers[i] of the file."""
+
+    data: bytes
+    delimiter: str
+    starts: Array
+    numbers: Array
+
+    @classmethod
+    def of(cls, data: bytes, delimiter: str) -> "_Lines":
+        ends = [offset + 1 + np.flatnonzero(found) for offset, found in _matches(data, "\n")]
+        starts = np.concatenate([[0], *ends, *([] if data.endswith(b"\n") else [[len(data)]])])
+        letters, filling = np.frombuffer(data, np.uint8), f"{delimiter} \n".encode()
+        is_kept = ~np.isin(letters[starts[:-1]], list(filling))
+        is_kept[~is_kept] = [bool(data[starts[i] : starts[i + 1]].strip(filling)) for i in np.flatnonzero(~is_kept)]
+        if not is_kept.all():
+            lengths = np.diff(starts)
+            data, starts = letters[is_kept.repeat(lengths)].tobytes(), np.r_[0, lengths[is_kept].cumsum()]
+        return cls(data, delimiter, starts, 1 + np.flatnonzero(is_kept))
+
+    def part(self, first: int, end: int) -> "_Lines":
+        return _Lines(self.data, self.delimiter, self.starts[first : end + 1], self.numbers[first:end])
+
+    def rows(self) -> list[Row]:
+        rows = split_rows(self.data[self.starts[0] : self.starts[-1]].decode(), self.delimiter)
+        return [Row(int(self.numbers[number - 1]), cells) for number, cells in rows]
+
+    def count_delimiters(self) -> int:
+        body: bytes | memoryview = memoryview(self.data)[self.starts[0] : self.starts[-1]]
+        if self.data.find(b'"', self.starts[0], self.starts[-1]) >= 0:
+            body = re.sub(rf'"[^"\n]*+(?:""[^"\n]*+)*+"(?![^{re.escape(self.delimiter)}\n])'.encode(), b"", body)
+            if b'"' in body:
+                raise ValueError("a quotation mark is stray, or a cell runs over several lines")
+        return sum(int(np.count_nonzero(found)) for _, found in _matches(body, self.delimiter))
+
+    def is_spaced(self) -> bool:
+        """Whether pandas must skip spaces before cells, which slows it by a quarter. Labels are stripped anyway."""
+        start, end = self.starts[0], self.starts[-1]
+        if self.data.find(f"{self.delimiter} ".encode(), start, self.starts[1]) >= 0:
+            return True
+        return self.data.find(b'"', start, end) >= 0 and self.data.find(b' "', start, end) >= 0
+
+    def parse(self, width: int, **options: object) -> pd.DataFrame:
+        # pandas refuses a long row, but pads a short one.
+        if self.count_delimiters() != (width - 1) * len(self.numbers):
+            raise ValueError("the rows differ in length")
+        (stream := io.BytesIO(self.data)).seek(self.starts[0])
+        table = pd.read_csv(
+            stream,
+            nrows=len(self.numbers),
+            sep=self.delimiter,
+            header=None,
+            keep_default_na=False,
+            skipinitialspace=self.is_spaced(),
+            skip_blank_lines=False,
+            **options | _EXACT,
+        )
+        if table.shape != (len(self.numbers), width):
+            raise ValueError("a cell runs over several lines")
+        return table
+
+
 def read_regular(data: bytes, delimiter: str, options: ReadOptions) -> pd.DataFrame | None:
-    """The table, or None if the text, in UTF-8, is short or irregular."""
-    # Line n, counted from 1, runs from starts[n - 1] to starts[n].
-    starts = np.r_[0, np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1, len(data)]
-    n_lines = len(starts) - 1
-    if n_lines < 2 * _FIRST_LINES or delimiter in " ." or not delimiter.isascii():
+    """The table, or None if the text is irregular, or so short that it is quicker without pandas."""
+    if not data or delimiter in " ." or not delimiter.isascii():
         return None
-
-    def rows(after: int, last: int) -> list[Row]:
-        lines = data[starts[after] : starts[last]].decode()
-        return [Row(after + number, cells) for number, cells in split_rows(lines, delimiter)]
-
+    lines = _Lines.of(data, delimiter)
+    if (n_lines := len(lines.numbers)) < 2 * SAMPLE_ROWS:
+        return None
     try:
-        top, bottom = rows(0, _FIRST_LINES), rows(n_lines - _LAST_LINES, n_lines)
+        top, bottom = lines.part(0, SAMPLE_ROWS + 20).rows(), lines.part(n_lines - _LAST_LINES, n_lines).rows()
         if len(top) < SAMPLE_ROWS or len(bottom) < _LAST_LINES / 2:
             return None
         header, sample = split_header(top, options)
-        numbers = range(sample[0].number, without_footer(sample + bottom)[-1].number + 1)
-        start, end, width = starts[numbers[0] - 1], starts[numbers[-1]], len(sample[0].cells)
-        if header and len(header.cells) != width:
+        if header and len(header.cells) != len(sample[0].cells):
             return None
-        # pandas refuses a long row, but pads a short one.
-        if _count_delimiters(data, start, end, delimiter) != (width - 1) * len(numbers):
-            return None
-        columns = _columns(data, start, delimiter, sample, numbers, options)
+        last = without_footer(sample + bottom)[-1].number
+        columns = _columns(lines.part(*lines.numbers.searchsorted([sample[0].number, last + 1])), sample, options)
     except (ValueError, IndexError):
         return None
     # A note below the data counts as data if its words also stand above it.
-    notes = {cell for row in bottom if row.number not in numbers for cell in row.cells if is_label(cell, None)}
+    notes = {cell for row in bottom if row.number > last for cell in row.cells if is_label(cell, None)}
     is_repeated = any(notes.intersection(column.distinct) for column in columns if isinstance(column, Column))
-    return None if is_repeated or _has_empty_row(columns) else named_frame(header, columns, options, delimiter)
+    return None if is_repeated or _may_have_empty_row(columns) else named_frame(header, columns, options, delimiter)
 
 
-def _count_delimiters(data: bytes, start: int, end: int, delimiter: str) -> int:
-    body: bytes | memoryview = memoryview(data)[start:end]
-    if data.find(b'"', start, end) >= 0:
-        body = re.sub(rf'"[^"\n]*+(?:""[^"\n]*+)*+"(?![^{re.escape(delimiter)}\n])'.encode(), b"", body)
-        if b'"' in body:
-            raise ValueError("a quotation mark is stray, or a cell runs over several lines")
-    return int(np.count_nonzero(np.frombuffer(body, np.uint8) == ord(delimiter)))
+def _matches(data: bytes | memoryview, character: str) -> Iterator[tuple[int, Array]]:
+    """Which bytes are `character`, in blocks that stay in the cache, each with its offset."""
+    letters, step = np.frombuffer(data, np.uint8), MEBIBYTE // 4
+    return ((start, letters[start : start + step] == ord(character)) for start in range(0, len(letters), step))
 
 
-def _has_empty_row(columns: list[Column | Numbers]) -> bool:
+def _may_have_empty_row(columns: list[Column | Numbers]) -> bool:
+    """Its cells could be quoted, and pandas reads them as it reads NA."""
     is_empty = np.array(True)
     for column in columns:
         blank = column.where([""]) if isinstance(column, Column) else np.isnan(column.values)
@@ -79,42 +133,43 @@ def _has_empty_row(columns: list[Column | Numbers]) -> bool:
     return True
 
 
-def _columns(
-    data: bytes, start: int, delimiter: str, sample: list[Row], numbers: range, options: ReadOptions
-) -> list[Column | Numbers]:
-    by_column = [list(map(str, cells)) for cells in zip(*(row.cells for row in sample), strict=True)]
+def _float_columns(by_column: list[list[str]], delimiter: str, options: ReadOptions) -> tuple[str, set[int]]:
+    """The decimal mark, and the columns that the first rows show to have it."""
     marks = [proven_mark(cells, options) for cells in by_column]
     mark = options.decimal or ("," if marks.count(",") > marks.count(".") and delimiter != "," else ".")
-    floats = {index for index, proven in enumerate(marks) if proven == mark}
+    if OTHER_MARK[mark] in marks or not (options.decimal or mark in marks or delimiter == ","):
+        return mark, {index for index, proven in enumerate(marks) if proven == mark}
+
+    # With the file's mark settled, so is that of 412.345.
+    def is_decimal(cell: str) -> bool:
+        return mark in cell and cell not in (options.missing or ()) and bool(NUMBER_WITH[mark].fullmatch(cell))
+
+    return mark, {index for index, cells in enumerate(by_column) if any(map(is_decimal, cells))}
+
+
+def _columns(body: _Lines, sample: list[Row], options: ReadOptions) -> list[Column | Numbers]:
+    by_column = [list(map(str, cells)) for cells in zip(*(row.cells for row in sample), strict=True)]
+    mark, floats = _float_columns(by_column, body.delimiter, options)
     wholes = {index for index, cells in enumerate(by_column) if all(cell.lstrip("+-").isdecimal() for cell in cells)}
+    n_parts = min(default_workers(), 1 + len(body.data) // MEBIBYTE, len(body.numbers))
+    parts = [body.part(each[0], each[-1] + 1) for each in np.array_split(np.arange(len(body.numbers)), n_parts)]
 
-    def parse(as_numbers: Collection[int]) -> pd.DataFrame:
-        (stream := io.BytesIO(data)).seek(start)
+    def parse(as_numbers: Collection[int]) -> list[pd.DataFrame]:
+        texts = {index: object for index in range(len(by_column)) if index not in as_numbers}
+        gaps = dict.fromkeys(floats.intersection(as_numbers), MISSING_AMONG_LABELS)
+        read = partial(_Lines.parse, width=len(by_column), decimal=mark, dtype=texts, na_values=gaps)
         with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
-            return pd.read_csv(
-                stream,
-                nrows=len(numbers),
-                sep=delimiter,
-                decimal=mark,
-                header=None,
-                dtype={index: object for index in range(len(by_column)) if index not in as_numbers},
-                na_values=dict.fromkeys(floats.intersection(as_numbers), MISSING_AMONG_LABELS),
-                keep_default_na=False,
-                skipinitialspace=True,
-                skip_blank_lines=False,
-                **_EXACT,
-            )
+            return list(in_order(read, parts, n_parts))
 
-    table = parse(floats | wholes)
-    if table.shape != (len(numbers), len(by_column)):
-        raise ValueError("a cell runs over several lines")
-    sound = {index for index in floats if table[index].dtype == np.float64}
-    sound |= {index for index in wholes if _is_exact(table[index].to_numpy())}
+    tables = parse(floats | wholes)
+    sound = {index for index in floats if all(table[index].dtype.kind in "if" for table in tables)}
+    sound |= {index for index in wholes if all(_is_exact(table[index].to_numpy()) for table in tables)}
     if sound != floats | wholes:
-        table = parse(sound)
+        tables = parse(sound)
+    joined = [np.concatenate([table[index].to_numpy() for table in tables]) for index in range(len(by_column))]
     return [
-        Numbers(values.to_numpy(), mark if index in floats else None) if index in sound else Column.of(values, numbers)
-        for index, values in table.items()
+        Numbers(values, mark if index in floats else None) if index in sound else Column.of(values, body.numbers)
+        for index, values in enumerate(joined)
     ]
 
 
