@@ -43,6 +43,18 @@ def f_limits(f: Array, df: Column, error_df: Column, tail: float) -> Limits:
     return np.where(low == 0, np.nan, low), high
 
 
+def whole_f_limits(f: Array, df: Column, error_df: Column, tail: float) -> Limits:
+    """`f_limits` that always make an interval, which starts at 0 or above.
+
+    A tiny F rules out every noncentrality, even 0. But an observed effect of exactly 0 leaves one of z* standard
+    errors possible, so the upper limit is at least z*².
+    """
+    if tail > 0.5:
+        return whole_f_limits(f, df, error_df, 1 - tail)[::-1]
+    low, high = f_limits(f, df, error_df, tail)
+    return np.where(np.isnan(high), low, np.fmax(low, 0)), np.maximum(high, special.ndtri(tail) ** 2)
+
+
 def chi2_limits(chi2: Array, df: Column, tail: float) -> Limits:
     return f_limits(chi2 / df, df, np.inf, tail)
 

@@ -14,6 +14,7 @@ from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.structure import Structure, Term
 from mestoolbox.intervals.wald import symmetric
 from mestoolbox.summaries.anova import DataPartition, Partition
+from mestoolbox.summaries.chance import Signal
 from mestoolbox.summaries.summary import Summary
 
 APPROXIMATE = "approximate analytical"
@@ -82,8 +83,10 @@ class Estimator:
     smooth: bool = True
     # For the guarded jackknife: the factor that takes the value's small-sample bias out.
     unbiasing: Statistic | None = None
-    # For shares of variance: a share that is never negative, whose jackknife widens the "noncentral" formula.
+    # For shares of variance or of ranks: the share without any correction, which is never negative.
     plain_share: Statistic | None = None
+    # For shares of variance whose cells' moments are known.
+    signal: Signal | None = None
     needs_data: bool = False
     # Data for which even the recommended interval is known to cover too rarely.
     doubts: tuple[Doubt, ...] = ()
@@ -250,6 +253,6 @@ def wald(value: Statistic, error: Statistic, scale: Scale = PLAIN, df: Statistic
 
 
 def with_lower_limit(limits: Limits, options: Options) -> Limits:
-    """Apply `zero_lower` to limits that come from noncentral F or χ²."""
+    """Apply `zero_lower` to limits of a noncentrality, or of a measure that is 0 where that is."""
     low, high = limits
-    return (np.where(np.isnan(low), np.minimum(high, 0), low) if options.zero_lower else low), high
+    return (np.where(np.isnan(low), 0 * high, low) if options.zero_lower else low), high

@@ -1,21 +1,20 @@
 """Shares of variance explained."""
 
 from collections.abc import Callable
-from typing import Any, cast
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.core.options import Options
 from mestoolbox.design.structure import Structure
-from mestoolbox.intervals.noncentral import f_limits
+from mestoolbox.intervals.noncentral import f_limits, whole_f_limits
 from mestoolbox.measures.base import (
-    APPROXIMATE,
     EXACT,
     Builder,
     Estimator,
     Formula,
-    LimitsFunction,
     Row,
     measure,
     with_lower_limit,
@@ -23,6 +22,7 @@ from mestoolbox.measures.base import (
 from mestoolbox.measures.doubts import UNEQUAL_VARIANCES
 from mestoolbox.summaries import anova
 from mestoolbox.summaries.anova import Partition
+from mestoolbox.summaries.chance import Signal, chance
 from mestoolbox.summaries.summary import Summary
 
 _SHARE = (0.0, 1.0)
@@ -52,6 +52,37 @@ def _all_errors(part: Partition, summary: Any) -> Array:
 
 def _error_of_all_values(part: Partition, summary: Any) -> Array:
     return cast(Array, part.error(summary).ms * (part.n_effective(summary) - part.effect(summary).df - 1))
+
+
+def _total_beyond_effect(part: Partition, summary: Any) -> Array:
+    """Chance has moved some of the population's rest into the effect, and the grand mean has taken 1 df more."""
+    return cast(Array, _rest_of_total(part, summary) + (part.effect(summary).df + 1) * part.error(summary).ms)
+
+
+def _with_fitted_df(errors: Share) -> Share:
+    """A sum of squared errors, with what fitting the means and slopes has taken from it."""
+
+    def restored(part: Partition, summary: Summary) -> Array:
+        return cast(
+            Array, errors(part, summary) * summary.n_subjects * summary.n_conditions / anova.residual(summary).df
+        )
+
+    return restored
+
+
+class _Rest(NamedTuple):
+    """What an effect is set against: the sum of squares in the sample, and an estimate of the population's."""
+
+    observed: Share
+    in_population: Share
+
+
+_OF_TOTAL = _Rest(_rest_of_total, _total_beyond_effect)
+_OWN_ERROR = _Rest(_own_error, _with_fitted_df(_own_error))
+_ALL_ERRORS = _Rest(_all_errors, _with_fitted_df(_all_errors))
+_ERROR_OF_ALL_VALUES = _Rest(
+    _error_of_all_values, lambda part, summary: part.error(summary).ms * part.n_effective(summary)
+)
 
 
 def _against(rest: Share) -> Share:
@@ -130,27 +161,50 @@ def f_ratio(part: Partition, summary: Any) -> Column:
     return part.effect(summary).ms / part.error(summary).ms
 
 
+def share_of_f2(f2: Array) -> Array:
+    return cast(Array, f2 / (1 + f2))
+
+
+def adjusted_f2_limits(signal: Signal, summary: Summary, tail: float) -> Limits:
+    """From noncentral F, with the scale and df that the groups' own variances and covariances give it."""
+    noise = chance(summary, signal.partition)
+    low, high = whole_f_limits(signal.partition.effect(summary).ss / noise.ss, noise.df, noise.error_df, tail)
+    unit = signal.chance_f2(summary) / noise.df
+    return unit * low, unit * high
+
+
+def _adjusted_limits(signal: Signal, summary: Summary, tail: float) -> Limits:
+    low, high = adjusted_f2_limits(signal, summary, tail)
+    return share_of_f2(low), share_of_f2(high)
+
+
 def _estimator(
-    row: Row, options: Options, share: Share | None, rest: Share, exact: Conversion | None, *, by_default: bool
+    row: Row, options: Options, share: Share | None, rest: _Rest, exact: Conversion | None, *, by_default: bool
 ) -> Estimator:
     """`share` is a bias-corrected form, if any, of the effect's share against `rest`."""
-    part, plain = cast(Partition, row.partition), _against(rest)
+    part, plain = cast(Partition, row.partition), _against(rest.observed)
 
-    def converted(conversion: Conversion) -> LimitsFunction:
-        def limits(summary: Any, tail: float) -> Limits:
-            low, high = f_limits(f_ratio(part, summary), part.effect(summary).df, part.error(summary).df, tail)
-            return with_lower_limit((conversion(part, summary, low), conversion(part, summary, high)), options)
+    def limits(solve: Callable[..., Limits], conversion: Conversion, summary: Any, tail: float) -> Limits:
+        solved = solve(f_ratio(part, summary), part.effect(summary).df, part.error(summary).df, tail)
+        # Before the conversion, since the ω² of a small noncentrality is below 0.
+        low, high = with_lower_limit(solved, options)
+        return conversion(part, summary, low), conversion(part, summary, high)
 
-        return limits
-
-    formulas = {"noncentral": Formula(APPROXIMATE, converted(_as_share(rest)))}
+    signal = Signal(part, partial(rest.in_population, part)) if isinstance(part, anova.DataPartition) else None
+    formulas = {
+        "noncentral": Formula("adjusted noncentral", partial(_adjusted_limits, signal))
+        if signal
+        else Formula("noncentral", partial(limits, whole_f_limits, _as_share(rest.observed)))
+    }
     if exact:
-        formulas["exact"] = Formula(EXACT, converted(exact), UNEQUAL_VARIANCES if row.structure else None)
+        doubt = UNEQUAL_VARIANCES if row.structure else None
+        formulas["exact"] = Formula(EXACT, partial(limits, f_limits, exact), doubt)
     return Estimator(
         lambda summary: (share or plain)(part, summary),
         formulas,
         default="exact" if exact and by_default else None,
-        recommended=("envelope", "exact", "noncentral"),
+        recommended=("explained", "noncentral"),
+        signal=signal,
         plain_share=lambda summary: plain(part, summary),
     )
 
@@ -171,30 +225,28 @@ def _without_covariates(build: Builder) -> Builder:
 
 @measure("eta2", "η²", "eta squared", _SHARE)
 def eta2(row: Row, options: Options) -> Estimator:
-    return _estimator(row, options, None, _rest_of_total, _as_eta if _is_whole_effect(row) else None, by_default=True)
+    return _estimator(row, options, None, _OF_TOTAL, _as_eta if _is_whole_effect(row) else None, by_default=True)
 
 
 @measure("partialeta2", "η_p²", "partial eta squared", _SHARE)
 def partialeta2(row: Row, options: Options) -> Estimator:
-    return _estimator(row, options, None, _own_error, _as_eta, by_default=not row.repeated)
+    return _estimator(row, options, None, _OWN_ERROR, _as_eta, by_default=not row.repeated)
 
 
 @measure("generalizedeta2", "η_G²", "generalized eta squared", _SHARE)
 @_without_covariates
 def generalizedeta2(row: Row, options: Options) -> Estimator:
-    return _estimator(row, options, None, _all_errors, None if row.repeated else _as_eta, by_default=False)
+    return _estimator(row, options, None, _ALL_ERRORS, None if row.repeated else _as_eta, by_default=False)
 
 
 @measure("epsilon2", "ε²", "epsilon squared", _SHARE, undershoots=True)
 def epsilon2(row: Row, options: Options) -> Estimator:
-    return _estimator(
-        row, options, _epsilon2, _rest_of_total, _as_eta if _is_whole_effect(row) else None, by_default=False
-    )
+    return _estimator(row, options, _epsilon2, _OF_TOTAL, _as_eta if _is_whole_effect(row) else None, by_default=False)
 
 
 @measure("partialepsilon2", "ε_p²", "partial epsilon squared", _SHARE, undershoots=True)
 def partialepsilon2(row: Row, options: Options) -> Estimator:
-    return _estimator(row, options, _partial_epsilon2, _own_error, _as_eta, by_default=False)
+    return _estimator(row, options, _partial_epsilon2, _OWN_ERROR, _as_eta, by_default=False)
 
 
 @measure("omega2", "ω²", "omega squared", _SHARE, undershoots=True)
@@ -202,11 +254,11 @@ def partialepsilon2(row: Row, options: Options) -> Estimator:
 def omega2(row: Row, options: Options) -> Estimator | None:
     if not row.repeated:
         return _estimator(
-            row, options, _omega2, _rest_of_total, _as_omega if _is_whole_effect(row) else None, by_default=True
+            row, options, _omega2, _OF_TOTAL, _as_omega if _is_whole_effect(row) else None, by_default=True
         )
     if row.n_factors > 1 or row.structure is None:
         return None
-    return _estimator(row, options, _repeated_omega2(row.structure), _rest_of_total, None, by_default=False)
+    return _estimator(row, options, _repeated_omega2(row.structure), _OF_TOTAL, None, by_default=False)
 
 
 @measure("partialomega2", "ω_p²", "partial omega squared", _SHARE, undershoots=True)
@@ -215,4 +267,4 @@ def partialomega2(row: Row, options: Options) -> Estimator | None:
     if row.repeated and row.n_factors > 1:
         return None
     conversion = _as_repeated_omega if row.repeated else _as_omega
-    return _estimator(row, options, _partial_omega2, _error_of_all_values, conversion, by_default=not row.repeated)
+    return _estimator(row, options, _partial_omega2, _ERROR_OF_ALL_VALUES, conversion, by_default=not row.repeated)

@@ -1,7 +1,18 @@
 """Which methods there are, and which of them an estimator allows."""
 
 from mestoolbox.measures.base import Estimator
-from mestoolbox.methods import basic, bca, envelope, guarded, jackknife, normal, percentile, studentized, tied
+from mestoolbox.methods import (
+    basic,
+    bca,
+    envelope,
+    explained,
+    guarded,
+    jackknife,
+    normal,
+    percentile,
+    studentized,
+    tied,
+)
 from mestoolbox.methods.base import Method
 from mestoolbox.methods.formula import of_formula
 from mestoolbox.methods.mapped import mapped
@@ -19,7 +30,7 @@ OFFERED = [
     studentized.STUDENTIZED,
 ]
 # What only "recommended" picks.
-INTERNAL = [envelope.ENVELOPE, tied.TIED_JACKKNIFE, tied.TIED_BONETT]
+INTERNAL = [envelope.ENVELOPE, explained.EXPLAINED, tied.TIED_JACKKNIFE, tied.TIED_BONETT]
 
 
 def method_names() -> list[str]:

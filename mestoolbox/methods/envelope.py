@@ -1,4 +1,4 @@
-"""For shares of variance: the outer limits of the noncentral F interval and of the guarded jackknife.
+"""For shares of ranks: the outer limits of the noncentral χ² interval and of the guarded jackknife.
 
 The first holds near 0, where the jackknife cannot; the second holds where the first's assumptions fail.
 """

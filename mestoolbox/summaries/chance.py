@@ -1,0 +1,94 @@
+"""What chance alone puts into an effect's sum of squares, without assuming equal variances or sphericity."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from mestoolbox.core.arrays import Array, Column, add_up
+from mestoolbox.core.caching import remembered
+from mestoolbox.design.contrasts import Contrast
+from mestoolbox.design.structure import Slope, Term
+from mestoolbox.summaries import anova
+from mestoolbox.summaries.covariates import residual_variances
+from mestoolbox.summaries.summary import Summary
+
+
+@dataclass(frozen=True)
+class Chance:
+    """The expected sum of squares of no effect. The observed one over it is close to F on these df (Box, 1954)."""
+
+    ss: Array
+    df: Column
+    error_df: Column
+
+
+@dataclass(frozen=True)
+class Signal:
+    """An effect against what it leaves unexplained. With f² their ratio, its share of variance is f²/(1 + f²)."""
+
+    partition: anova.DataPartition
+    # An estimate of the population's unexplained sum of squares.
+    unexplained: Callable[[Summary], Array]
+
+    def cohens_f(self, summary: Summary) -> Array:
+        return np.sqrt(self.partition.effect(summary).ss / self.unexplained(summary))
+
+    def chance_f2(self, summary: Summary) -> Array:
+        return cast(Array, chance(summary, self.partition).ss / self.unexplained(summary))
+
+
+@remembered
+def chance(summary: Summary, partition: anova.DataPartition) -> Chance:
+    """Of the observed data. Where a group is too small to show its own variance, the pooled error stands in."""
+    row, df, error = partition.row, partition.effect(summary).df, partition.error(summary)
+    if isinstance(row, Slope):
+        return Chance(error.ms, df, error.df)
+    own = _of_term(summary, row) if isinstance(row, Term) else _of_contrast(summary, row)
+    known = np.isfinite(own.ss) & (own.ss > 0)
+    return Chance(
+        np.where(known, own.ss, df * error.ms),
+        np.where(known, np.clip(own.df, 1, df), df),
+        np.where(known, np.minimum(own.error_df, error.df), error.df),
+    )
+
+
+def _of_contrast(summary: Summary, contrast: Contrast) -> Chance:
+    parts = anova.mean_variances(summary, contrast.weights)
+    variance = add_up(part for part, _ in parts)
+    error_df = 1 / add_up((part / variance) ** 2 / df for part, df in parts)
+    return Chance(variance / anova.variance_factor(summary, contrast), 1, error_df)
+
+
+def _of_term(summary: Summary, term: Term) -> Chance:
+    """With Σ the covariance of the effect's whitened contrasts, ss is tr Σ and df is (tr Σ)²/tr Σ²."""
+    weights = anova.whitened(summary, term)[:, 0] / np.sqrt(_by_group(summary.sizes))[:, None]
+    hat = weights.swapaxes(1, 2) @ weights
+    leverages = np.einsum("mgg->mg", hat)
+    covariances, traces, m = _group_covariances(summary, term)
+    ss = (leverages * traces).sum(axis=1, keepdims=True)
+
+    # Squared sample covariances are too large, which would cost power. Huynh and Feldt's correction undoes that.
+    squares = np.square(covariances).sum(axis=-1)
+    unbiased = np.where(m > 1, m**2 / ((m - 1) * (m + 2)) * np.maximum(squares - traces**2 / m, 0), squares / 3)
+    of_square = ((hat**2 @ covariances) * covariances).sum(axis=-1) + leverages**2 * (unbiased - squares)
+    half_variance = (leverages**2 * unbiased / m).sum(axis=1, keepdims=True)
+    squared_ss = ss**2 - 2 * half_variance
+    return Chance(ss, squared_ss / np.maximum(of_square.sum(axis=1, keepdims=True), 0), squared_ss / half_variance)
+
+
+def _group_covariances(summary: Summary, term: Term) -> tuple[Array, Array, Array]:
+    """Each group's flattened covariance matrix of the effect's scores, its trace and its df: (outcomes, groups, …)."""
+    if summary.has_covariates:
+        variances, df = map(_by_group, zip(*residual_variances(summary), strict=True))
+        return variances[..., None], variances, df
+    n = _by_group(summary.sizes)
+    spreads = np.stack([np.moveaxis(group.cross_spreads[..., 0], -1, 0) for group in summary.groups], axis=1)
+    covariances = (term.within @ spreads @ term.within.T).reshape(*spreads.shape[:2], -1)
+    traces = _by_group([group.score_spread(term.within) for group in summary.groups])
+    return covariances * (n / (n - 1))[..., None], traces * n / (n - 1), n - 1
+
+
+def _by_group(columns: Sequence[Column]) -> Array:
+    return np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, len(columns))
