@@ -47,11 +47,16 @@ def cluster_race(ours, peer, name, n_perm):
     """The peer's maps have time first."""
     result, (statistic, clusters, _, _) = ours(), peer()
     masses = np.array([statistic[cluster].sum() for cluster in clusters])
-    order = np.argsort(-np.abs(masses))
-    np.testing.assert_allclose(result.regions(name).mass, masses[order], rtol=1e-6)
+    # By signed mass, since those of ranks tie in absolute value.
+    order = np.argsort(masses)
+    np.testing.assert_allclose(np.sort(result.regions(name).mass), masses[order], rtol=1e-6)
 
     def disagreement(result, p):
-        return in_standard_errors(n_perm)(result.regions(name).p.to_numpy(), p[order])
+        if peer.func is mne.stats.spatio_temporal_cluster_test:
+            # Of each permutation it keeps only the largest positive mass, so its p is one-sided.
+            result = ours(alternative="greater", threshold=0.025)
+        own = result.regions(name).sort_values("mass").p.to_numpy()
+        return in_standard_errors(n_perm)(own, p[order][-len(own) :])
 
     return race(ours, lambda: peer()[2], allowed=4, distance=disagreement)
 
