@@ -10,14 +10,14 @@ import pandas as pd
 from mestoolbox.core import checks
 from mestoolbox.core.arrays import Array
 from mestoolbox.files import write
-from mestoolbox.plots.effects import EffectChoice, PlotKind, plot_effects
+from mestoolbox.plots.effects import PlotKind, plot_effects
 from mestoolbox.plots.means import plot_means
 from mestoolbox.reports import frames, markup, toolbox
 from mestoolbox.reports.apa import STYLES, apa_lines
 from mestoolbox.reports.layout import page
 from mestoolbox.reports.printable import safe_to_print
 from mestoolbox.reports.regions import regions_frame
-from mestoolbox.reports.report import Report
+from mestoolbox.reports.report import EffectChoice, Report
 from mestoolbox.reports.selection import selected
 
 if TYPE_CHECKING:
@@ -235,6 +235,7 @@ class Result(_Fields):
         self,
         measure: str | Sequence[str] | None = None,
         *,
+        effect: EffectChoice = None,
         style: Literal["text", "markdown", "latex"] = "text",
         decimals: int = 2,
         label: bool = False,
@@ -245,18 +246,21 @@ class Result(_Fields):
         ----------
         measure : str or list of str, optional
             By default, all.
+        effect : str, int or list of those, optional
+            Rows of an ANOVA, by label or position; by default, all. A single one has no label, to fit in a sentence.
         style : {"text", "markdown", "latex"}
         decimals : int
             Differences in the data's own units get more if they would otherwise show as 0.
         label : bool
-            Begin each line with what was compared, such as "placebo − active". An ANOVA's lines always do.
+            Begin each line with what was compared, such as "placebo − active". An ANOVA's lines do unasked.
 
         Returns
         -------
         str
         """
         form, decimals = (checks.choice("style", style, STYLES), checks.whole_number("decimals", decimals, least=0))
-        lines = apa_lines(self._report, self._report.chosen(measure), form, decimals, label=checks.flag("label", label))
+        effects, rows = self._report.chosen(measure), self._report.row_numbers(effect)
+        lines = apa_lines(self._report, effects, rows, form, decimals, label=checks.flag("label", label))
         return safe_to_print(("\n" if form == "text" else "\n\n").join(lines))
 
     def sel(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal, get_args
 
 from mestoolbox.core.arrays import Array
-from mestoolbox.core.checks import choice, listed, nearest_hint, shown
+from mestoolbox.core.checks import choice, listed
 from mestoolbox.design.outcomes import Axis
 from mestoolbox.plots.coordinates import is_continuum
 from mestoolbox.plots.curves import plot_curves
@@ -14,14 +14,13 @@ from mestoolbox.plots.maps import plot_map
 from mestoolbox.plots.series import Series, Style
 from mestoolbox.plots.style import COLOURS, new_panels, pyplot
 from mestoolbox.reports.numbers import has_units
-from mestoolbox.reports.report import Effect, Report
+from mestoolbox.reports.report import Effect, EffectChoice, Report
 from mestoolbox.reports.selection import unstacked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 PlotKind = Literal["forest", "curves", "map"]
-EffectChoice = str | int | Sequence[str | int] | None
 
 _MOST_OUTCOMES_IN_FOREST = 40
 # With `kind` given. Past this, a figure takes minutes to draw and cannot be read.
@@ -111,25 +110,11 @@ def _series(report: Report, measure: str | Sequence[str] | None, rows: EffectCho
     effects = [effect for effect in report.chosen(measure) if effect.defined]
     if not effects:
         raise ValueError("measure is not defined in this design, so there is nothing to plot")
-    named = [] if rows is None else [rows] if isinstance(rows, str) or not isinstance(rows, Sequence) else rows
-    wanted = [_row_number(report, row) for row in named]
+    wanted = report.row_numbers(rows)
     if measure is None:
         effects = [effect for effect in effects if set(wanted) <= set(effect.defined)] or effects
         effects = [effect for effect in effects if _same_scale(effect, effects[0])] if as_forest else effects[:1]
-    for row in wanted:
-        if not any(row in effect.defined for effect in effects):
-            raise ValueError(f"{effects[0].about.name!r} is not defined for the effect {report.rows[row]!r}")
-    return [Series(effect, row) for effect in effects for row in wanted or effect.defined if row in effect.defined]
-
-
-def _row_number(report: Report, row: str | int) -> int:
-    for known in (report.rows, range(len(report.rows))):
-        if row in known:
-            return list(known).index(row)
-    raise ValueError(
-        f"effect must be one of {listed(report.rows)}, or its position; "
-        f"got {shown(row)}.{nearest_hint(row, report.rows)}"
-    )
+    return [Series(*each) for each in report.defined_rows(effects, wanted)]
 
 
 def _same_scale(effect: Effect, other: Effect) -> bool:

@@ -14,20 +14,23 @@ STYLES = ("text", "markdown", "latex")
 _ESCAPES = {"text": one_line, "markdown": escape_markdown, "latex": escape_latex}
 
 
-def apa_lines(report: Report, effects: Sequence[Effect], style: str, decimals: int, *, label: bool) -> list[str]:
+def apa_lines(
+    report: Report, effects: Sequence[Effect], rows: Sequence[int], style: str, decimals: int, *, label: bool
+) -> list[str]:
     lines = []
-    for effect in effects:
-        for row in effect.defined:
-            for position in np.ndindex(*report.outcome_shape):
-                compared = [report.call.get("comparison", report.rows[row])] * (report.has_rows or label)
-                outcome = _named_outcome(report, position) if label else outcome_label(report, position)
-                labels = compared + outcome
-                prefix = _ESCAPES[style](", ".join(labels)) + ": " if labels else ""
-                estimate, low, high = _numbers(effect, effect.numbers(row, position), style, decimals)
-                interval = f", {_ESCAPES[style](interval_name(report))} [{low}, {high}]"
-                statement = f"{symbol(effect.about.symbol, style)} = {estimate}"
-                test = "" if effect.p is None else f", {_p_is(effect.p[row, *position], style)}{p_qualifier(report)}"
-                lines.append(prefix + statement + ("" if effect.types[row] == "none" else interval) + test)
+    for effect, row in report.defined_rows(effects, rows):
+        for position in np.ndindex(*report.outcome_shape):
+            compared = [report.call.get("comparison", report.rows[row])] * (
+                label or (report.has_rows and len(rows) != 1)
+            )
+            outcome = _named_outcome(report, position) if label else outcome_label(report, position)
+            labels = compared + outcome
+            prefix = _ESCAPES[style](", ".join(labels)) + ": " if labels else ""
+            estimate, low, high = _numbers(effect, effect.numbers(row, position), style, decimals)
+            interval = f", {_ESCAPES[style](interval_name(report))} [{low}, {high}]"
+            statement = f"{symbol(effect.about.symbol, style)} = {estimate}"
+            test = "" if effect.p is None else f", {_p_is(effect.p[row, *position], style)}{p_qualifier(report)}"
+            lines.append(prefix + statement + ("" if effect.types[row] == "none" else interval) + test)
     return lines
 
 

@@ -1,17 +1,19 @@
 """Everything that a result holds, as plain data."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, TypedDict, cast
 
 import numpy as np
 
 from mestoolbox.core.arrays import Array, read_only
-from mestoolbox.core.checks import choice
+from mestoolbox.core.checks import choice, listed, nearest_hint, shown
 from mestoolbox.design.outcomes import Axis
 from mestoolbox.measures.base import Description
 
 FORMAT_VERSION = 2
+
+EffectChoice = str | int | Sequence[str | int] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +129,29 @@ class Report:
             raise ValueError("this result holds no measure; name one in esm")
         names = by_name if measure is None else [measure] if isinstance(measure, str) else measure
         return [by_name[choice("measure", name, by_name)] for name in names]
+
+    def row_numbers(self, rows: EffectChoice) -> list[int]:
+        """The rows that labels or positions pick."""
+        named = [] if rows is None else [rows] if isinstance(rows, str) or not isinstance(rows, Sequence) else rows
+        return list(map(self._row_number, named))
+
+    def _row_number(self, row: str | int) -> int:
+        if row in self.rows:
+            return self.rows.index(row)
+        if row in (positions := range(-len(self.rows), len(self.rows))):
+            return positions.index(int(row)) % len(self.rows)
+        raise ValueError(
+            f"effect must be one of {listed(self.rows)}, or its position; "
+            f"got {shown(row)}.{nearest_hint(row, self.rows)}"
+        )
+
+    def defined_rows(self, effects: Sequence[Effect], wanted: Sequence[int]) -> list[tuple[Effect, int]]:
+        """Each measure with each of the wanted rows that it has, or with all of its rows if none is named."""
+        for row in wanted:
+            if not any(row in effect.defined for effect in effects):
+                names = listed(effect.about.name for effect in effects)
+                raise ValueError(f"{names} is not defined for the effect {self.rows[row]!r}")
+        return [(effect, row) for effect in effects for row in wanted or effect.defined if row in effect.defined]
 
     def as_fields(self) -> dict[str, Any]:
         """The public fields, in their public shapes. Arrays are read-only views."""

@@ -85,6 +85,16 @@ def test_saved_result_keeps_its_table_and_means(tmp_path):
     assert_allclose(loaded.cell_means_ci, result.cell_means_ci)
 
 
+def test_one_effect_fits_in_a_sentence():
+    result = mixed(ci="exact")
+    # F(2, 56) = 30.75, and so 61.5/117.5.
+    assert result.apa(effect="drug × delay").startswith("ηp² = .52, 95% CI [")
+    assert f"active − placebo: {result.apa('g_psi', effect=-1)}" == result.apa("g_psi")
+    assert [line.partition(":")[0] for line in result.apa(effect=[2, "drug"]).splitlines()] == ["cue", "drug"]
+    with pytest.raises(ValueError, match="'g_psi' is not defined for the effect 'cue'"):
+        result.apa("g_psi", effect="cue")
+
+
 def test_shares_that_covariates_leave_undefined():
     with pytest.warns(mt.MesWarning, match="'omega2', 'generalizedeta2'.*NaN.*'partialepsilon2'"):
         result = adjusted(esm=["omega2", "generalizedeta2"])
