@@ -377,6 +377,13 @@ class Result(_Fields):
         ----------
         path : str or path
             Ends in ``.csv``, ``.json``, ``.xlsx`` (needs the ``files`` extra) or ``.mat``, which holds
-            ``stats`` with the MATLAB toolbox's field names and shapes.
+            ``stats`` with the MATLAB toolbox's field names and shapes. `load` reads the ``.json`` back.
+
+        Raises
+        ------
+        ValueError
+            If `load` read data from that file.
+        PermissionError
+            If the file is read-only.
         """
         write.save(self._report, path)
