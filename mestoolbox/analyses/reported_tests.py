@@ -115,16 +115,10 @@ def of_f(test: Reported, given: Circumstances, measures: Sequence[Measure], opti
     given.refuse(first, "shape", "corr")
     if given.is_dep and variance.partialomega2 in measures:
         raise ValueError("a repeated-measures test does not determine 'partialomega2'; use 'partialepsilon2'")
-    pair = None if given.df is None or test.name == "t" else as_pair("df", given.df, test.given)
-    if pair is not None:
-        df, error_df = (test.degrees(part, "those of the effect and of its error") for part in pair)
-    elif given.df is None or test.name == "F":
-        test.lacks(first.name, "df: one number for a t, or for an F the pair (effect's, error's)")
-    else:
-        df, error_df = np.float64(1), test.degrees(given.df, "that of t")
+    df, error_df = _degrees_of_f(test, given.df, first)
     n = least_n = df + error_df + 1
     if given.n is not None:
-        sizes = (as_pair("n", given.n, test.given) if test.values.size != 2 else None) or [given.n]
+        sizes = (None if _may_be_one_each(test, given.n) else as_pair("n", given.n, test.given)) or [given.n]
         n = add_up(test.count("n", size, "the number of observations") for size in sizes)
         # A one-sample t has no df for a grand mean.
         if not given.is_dep and np.any(n < least_n - (df == 1)):
@@ -139,6 +133,28 @@ def of_f(test: Reported, given: Circumstances, measures: Sequence[Measure], opti
     return _report(
         test, ReportedF(f, df, error_df, n), row, measures, options, statistics, None if given.n is None else n
     )
+
+
+def _may_be_one_each(test: Reported, given: Foreign) -> bool:
+    """Beside two statistics, only a tuple is sure to be a pair that holds for both."""
+    return test.values.size == 2 and not isinstance(given, tuple)
+
+
+def _degrees_of_f(test: Reported, given: Foreign, measure: Measure) -> tuple[Column, Column]:
+    """The effect's and the error's."""
+    is_single = given is None or (test.name == "t" and _may_be_one_each(test, given))
+    pair = None if is_single else as_pair("df", given, test.given)
+    if given is None or (pair is None and test.name == "F") or (pair is not None and test.name == "t"):
+        test.lacks(measure.name, "df: one number for a t, or for an F the pair (effect's, error's)")
+    if pair is None:
+        return np.float64(1), test.degrees(given, "that of t")
+    if test.name == "p" and _may_be_one_each(test, given) and not any(map(np.ndim, pair)):
+        raise ValueError(
+            f"df={shown(given)} could be those of one F, or of two t. Give the tuple (effect's, error's), "
+            "in which a t has (1, df)."
+        )
+    effect, error = (test.degrees(part, "those of the effect and of its error") for part in pair)
+    return effect, error
 
 
 def of_chi2(test: Reported, given: Circumstances, measures: Sequence[Measure], options: Options) -> Report:

@@ -54,8 +54,8 @@ def simulate_coverage(
     Parameters
     ----------
     design : {"one-sample", "independent", "paired", "one-way", "repeated", "two-way", "mixed", "factorial", "table"}
-        In "mixed" the second factor is repeated; ``is_dep`` sets other two-way designs. "factorial" is `mesnway`,
-        with a factor for each axis of `mean`.
+        In "mixed" the second factor is repeated; ``is_dep`` sets other two-way designs, or makes a table paired.
+        "factorial" is `mesnway`, with a factor for each axis of `mean`.
     n : int or array_like
         The size of each group; with `unit_size`, its number of units. For a table its total, or one total per row.
     measure : str or list of str

@@ -124,7 +124,8 @@ def experiment(
             raise ValueError(
                 "design='table' takes the cells' probabilities as mean, and no sd, corr or shape, nor units"
             )
-        return _of_tables(n, mean, esm, Options.checked(arguments_for(like, given)))
+        arguments = arguments_for(like, given)
+        return _of_tables(n, mean, esm, Options.checked(arguments), paired=checks.flag("is_dep", arguments["is_dep"]))
     arguments = arguments_for(like, {"is_dep": is_dep, **given})
     mean = as_pandas(mean)
     size = shape_table(shape).shape if mean is None else as_floats("mean", mean).shape
@@ -177,7 +178,7 @@ def _crossed(mean: Any, is_dep: Any, given_names: Any, *, adjusted: bool) -> Str
     return structure
 
 
-def _of_tables(n: Any, mean: Any, esm: Any, options: Options) -> OfTables:
+def _of_tables(n: Any, mean: Any, esm: Any, options: Options, *, paired: bool) -> OfTables:
     probabilities = as_floats("mean", mean)
     if probabilities.ndim != 2 or min(probabilities.shape) < 2 or not (probabilities > 0).all():
         raise ValueError(f"for design='table', mean must be a table of probabilities above 0; got {checks.shown(mean)}")
@@ -186,5 +187,7 @@ def _of_tables(n: Any, mean: Any, esm: Any, options: Options) -> OfTables:
         raise ValueError(
             f"n must be the table's total, or one for each of its {len(probabilities)} rows; got {checks.shown(n)}"
         )
-    measures = catalogue.look_up(esm, catalogue.TWO_BY_TWO if probabilities.shape == (2, 2) else catalogue.ANY_TABLE)
-    return OfTables(measures, [Row("rows × columns")], options, probabilities, totals)
+    if paired and len(totals) > 1:
+        raise ValueError(f"a paired table has no fixed row totals; n must be the number of pairs, not {checks.shown(n)}")
+    measures = catalogue.of_table(esm, probabilities.shape, is_dep=paired)
+    return OfTables(measures, [Row("rows × columns", repeated=paired)], options, probabilities, totals)

@@ -98,11 +98,22 @@ class Population:
         else:
             groups = []
             for at, n in enumerate(np.round(_QUANTILES * shares / shares.max())):
-                normal = special.ndtri((np.arange(n) + 0.5) / n)
-                groups.append(GroupData(np.array(self._transformed(at, [normal] * len(self.shapes[at])))[:, None], n))
+                groups.append(GroupData(np.array(self._transformed(at, self._even_scores(at, int(n))))[:, None], n))
             summary = Subjects(tuple(groups), np.full((1, 1), self.reference)).observed
         with np.errstate(all="ignore"):
             return float(np.ravel(estimator.value(summary))[0])
+
+    def _even_scores(self, group: int, n: int) -> Array:
+        """For each condition the same n normal quantiles, matched up so that they correlate as the population does."""
+        quantiles, mixer = special.ndtri((np.arange(n) + 0.5) / n), self._mixers[group]
+        if len(mixer) == 1:
+            return quantiles[None]
+        from scipy.stats import qmc
+
+        points = qmc.Sobol(len(mixer), bits=53, rng=0).random_base2(n.bit_length())[:n]
+        scores = mixer @ special.ndtri(points).T
+        np.put_along_axis(scores, np.argsort(scores), quantiles, axis=1)
+        return np.asarray(scores)
 
     def _transformed(self, group: int, normal: Any) -> list[Array]:
         cells = zip(self.shapes[group], self.means[group], self.sds[group], normal, strict=True)
