@@ -12,6 +12,10 @@ from mestoolbox.intervals.wald import critical_value
 _LOG_RATIO_REACH = 80.0
 
 
+def share_se(count: Array, n: Array) -> Array:
+    return np.asarray(np.sqrt(count * (n - count) / n**3))
+
+
 def wilson(count: Array, n: Array, tail: float) -> Limits:
     return wilson_at(count, n, critical_value(tail))
 

@@ -166,11 +166,12 @@ def _two_sample_d(row: Row, options: Options) -> tuple[Estimator, Standardized]:
     if chosen_standardizer(options) != "pooled":
         return estimator, delta
     approximate = _bonett_as_approximate(estimator, delta)
+    exact = noncentral_t(row.contrast, delta.sd, narrowness(delta))
     if not row.repeated:
         approximate = replace(
             approximate, limits=wald(delta.value, lambda summary: pooled_se(summary, delta.value(summary)))
         )
-    exact = noncentral_t(row.contrast, delta.sd, narrowness(delta))
+        exact = replace(exact, error=approximate.standard_error)
     default = "exact" if options.exact_ci else "approximate"
     return _with_formulas(estimator, default, approximate=approximate, exact=exact), delta
 

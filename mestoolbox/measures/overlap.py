@@ -12,7 +12,7 @@ from mestoolbox.core.arrays import Array, Column, Limits, add_up
 from mestoolbox.core.caching import remembered
 from mestoolbox.core.options import Options
 from mestoolbox.intervals.area import Area, hanley_mcneil_variance, logit_limits, score_limits
-from mestoolbox.intervals.score import wilson
+from mestoolbox.intervals.score import share_se, wilson
 from mestoolbox.intervals.wald import critical_value, satterthwaite
 from mestoolbox.measures import tails
 from mestoolbox.measures.base import (
@@ -43,9 +43,11 @@ def u3_1(row: Row, options: Options) -> Estimator:
     def limits(summary: Summary, tail: float) -> Limits:
         return wilson(value(summary) * summary.n_subjects, summary.n_subjects, tail)
 
-    return Estimator(
-        value, {"wilson": Formula("score", limits)}, recommended=("wilson",), smooth=False, needs_data=True
-    )
+    def error(summary: Summary) -> Array:
+        return share_se(value(summary) * summary.n_subjects, summary.n_subjects)
+
+    formulas = {"wilson": Formula("score", limits, error=error)}
+    return Estimator(value, formulas, recommended=("wilson",), smooth=False, needs_data=True)
 
 
 @measure("U1", "U_1", "share outside the other sample's range", _SHARE)
@@ -113,6 +115,12 @@ def _delong(summary: Summary) -> Area:
     return Area(area, x.n, y.n, se**2, df, parts[0][0] + parts[1][0])
 
 
+def _delong_se(summary: Summary) -> Array:
+    """Samples that do not overlap do not show it."""
+    se = np.sqrt(_delong(summary).variance)
+    return np.where(se > 0, se, np.nan)
+
+
 def _is_near_bound(summary: Summary, limits: Limits, tail: float) -> Array:
     area = share_of_wins(summary)
     return cast(Array, np.minimum(area, 1 - area) <= 3 * _area_se(summary))
@@ -123,8 +131,10 @@ def auroc(row: Row, options: Options) -> Estimator:
     doubt = Doubt("the area is close to 0 or 1 for samples of this size", _is_near_bound)
     formulas = {
         "approximate": Formula(APPROXIMATE, wald(share_of_wins, _area_se), doubt),
-        "delong": Formula("delong", lambda summary, tail: logit_limits(_delong(summary), tail)),
-        "delong score": Formula("delong score", lambda summary, tail: score_limits(_delong(summary), tail)),
+        "delong": Formula("delong", lambda summary, tail: logit_limits(_delong(summary), tail), error=_delong_se),
+        "delong score": Formula(
+            "delong score", lambda summary, tail: score_limits(_delong(summary), tail), error=_delong_se
+        ),
     }
     return Estimator(share_of_wins, formulas, "approximate", ("delong score",), _area_se, needs_data=True)
 

@@ -66,7 +66,7 @@ def risk_difference(row: Row, options: Options) -> Estimator:
 
     def error(table: TableSummary) -> Array:
         a, n1, c, n2 = _risks(table)
-        return np.hypot(_share_se(a, n1), _share_se(c, n2))
+        return np.hypot(score.share_se(a, n1), score.share_se(c, n2))
 
     return _comparison(value, error, PLAIN, score.newcombe)
 
@@ -131,10 +131,6 @@ def cohensh(row: Row, options: Options) -> Estimator:
     return Estimator(value, formulas, "approximate", ("score",), error)
 
 
-def _share_se(count: Array, n: Array) -> Array:
-    return cast(Array, np.sqrt(count * (n - count) / n**3))
-
-
 def _proportion(name: str, symbol: str, title: str, counted: str, among: str) -> Measure:
     """The share that the cells `counted` have of the cells `among`, each named by its letter."""
 
@@ -147,7 +143,7 @@ def _proportion(name: str, symbol: str, title: str, counted: str, among: str) ->
         {"score": Formula("score", lambda table, tail: score.wilson(*count_and_n(table), tail))},
         default="score",
         recommended=("score",),
-        standard_error=lambda table: _share_se(*count_and_n(table)),
+        standard_error=lambda table: score.share_se(*count_and_n(table)),
     )
     return measure(name, symbol, title, _SHARE, math.nan)(lambda row, options: estimator)
 

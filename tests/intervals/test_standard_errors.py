@@ -8,13 +8,12 @@ from statsmodels.stats import meta_analysis
 import mestoolbox as mt
 from tests.support.designs import BY_NAME, own_warnings_ignored
 
-STUDIES = 1500
 TWO_SAMPLES = ["md", "hedgesg", "cohensd", "glassdelta", "requiv", "mediandiff", "cliffsdelta"]
 OF_PAIRS = ["md", "hedgesg", "cohensd", "glassdelta", "mediandiff", "mdbysd", "drm", "signedrankr"]
 
 
 def assert_near_true_sd(frame, measures):
-    """Within 10%. Chance alone gives the SD of 1,500 estimates an error of 2%."""
+    """Within 10%. Chance alone gives the SD of 1,000 estimates an error of 2%."""
     frame = frame[frame.measure.isin(measures) & frame.estimate.notna()]
     estimates = frame.estimate.where(~frame.measure.str.endswith("ratio"), np.log(frame.estimate.abs().clip(1e-9)))
     rows = [frame.measure, frame.effect]
@@ -27,6 +26,7 @@ def assert_near_true_sd(frame, measures):
     ("name", "ci", "measures"),
     [
         ("one-sample", None, ["md", "g1", "signedrankr"]),
+        ("one-sample", "recommended", ["md", "g1", "U3_1"]),
         ("independent", None, [*TWO_SAMPLES, "auroc"]),
         ("independent", "exact", ["hedgesg", "requiv"]),
         ("independent", "bonett", ["hedgesg", "glassdelta"]),
@@ -34,6 +34,7 @@ def assert_near_true_sd(frame, measures):
         ("independent", "recommended", [*TWO_SAMPLES, "cles", "rbcorr"]),
         ("independent", "percentile", ["hedgesg", "auroc", "robustd"]),
         ("paired", None, OF_PAIRS),
+        ("paired", "delong", ["auroc", "cliffsdelta", "rbcorr"]),
         ("paired", "exact", ["hedgesg", "drm"]),
         ("paired", "recommended", [*OF_PAIRS, "requiv", "auroc"]),
         ("one-way", None, ["psi", "g_psi"]),
@@ -44,10 +45,10 @@ def assert_near_true_sd(frame, measures):
     ],
 )
 def test_of_subjects(name, ci, measures):
-    design, rng = BY_NAME[name], np.random.default_rng(0)
+    design, rng, studies = BY_NAME[name], np.random.default_rng(0), 1000 if ci == "percentile" else 4000
     means = 0.7 * (np.arange(design.n_conditions) == 0)[:, None]
     groups = [
-        (rng.normal(size=(50, design.n_conditions, STUDIES)) + rng.normal(size=(50, 1, STUDIES))) / 2**0.5
+        (rng.normal(size=(50, design.n_conditions, studies)) + rng.normal(size=(50, 1, studies))) / 2**0.5
         + means * (at == 0)
         for at in range(len(design.sizes))
     ]
@@ -84,6 +85,6 @@ def test_of_tables(is_dep, variances):
 def test_a_meta_analysis_agrees_with_statsmodels_own_effect_sizes():
     means, n1, n2 = np.array([0.3, 0.9, 0.5]), np.array([40, 25, 80]), np.array([35, 30, 90])
     frame = mt.from_test("hedgesg", t=means / np.sqrt(1 / n1 + 1 / n2), n=(n1, n2)).to_frame(se=True)
-    ours = meta_analysis.combine_effects(frame.estimate, frame.se**2)
+    ours = meta_analysis.combine_effects(frame.estimate.to_numpy(), frame.se.to_numpy() ** 2)
     theirs = meta_analysis.combine_effects(*meta_analysis.effectsize_smd(means, 1, n1, 0, 1, n2))
     assert_allclose([ours.mean_effect_fe, ours.sd_eff_w_fe], [theirs.mean_effect_fe, theirs.sd_eff_w_fe], rtol=1e-3)
