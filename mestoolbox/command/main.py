@@ -9,9 +9,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import mestoolbox
+from mestoolbox.command.calculators import CALCULATORS
 from mestoolbox.command.parser import FILE_OPTIONS, UsageError, build_parser
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
@@ -61,19 +63,19 @@ def _tell(message: str) -> None:
 
 
 def _run(options: dict[str, Any]) -> str:
-    command, form = options.pop("command"), options.pop("format")
-    file, output = options.pop("file"), options.pop("output", None)
+    command = options.pop("command")
+    return CALCULATORS[command](options) if command in CALCULATORS else _analyse(command, options)
+
+
+def _analyse(command: str, options: dict[str, Any]) -> str:
+    form, se = options.pop("format"), options.pop("se", False)
+    if se and form != "csv":
+        raise ValueError("--se needs --format csv; JSON always has the standard errors")
+    file, output = options.pop("file", None), options.pop("output", None)
     plots = {name: options.pop(name) for name in _FIGURES if name in options}
     _check_targets(file, output, plots)
     reading = {name: options.pop(name) for name in FILE_OPTIONS if name in options}
-    data = (
-        mestoolbox.example_data(file.removeprefix(_EXAMPLE))
-        if file.startswith(_EXAMPLE)
-        else mestoolbox.load(file, **reading)
-    )
-    if isinstance(data, Result):
-        raise ValueError(f"{file} holds a saved result; give the file of the data")
-    result = _ANALYSES[command](_Variables(data), options)
+    result = _ANALYSES[command](_Variables(None if file is None else _read(file, reading)), options)
     report = result._report
     figures = {path: _FIGURES[name](result).flat[0].figure for name, path in plots.items()}
     for path, figure in figures.items():
@@ -82,16 +84,25 @@ def _run(options: dict[str, Any]) -> str:
         result.save(output)
     forms: dict[str, Callable[[], str]] = {
         "table": lambda: str(result),
-        "csv": lambda: write.as_csv(report),
+        "csv": lambda: write.as_csv(report, se=se),
         "json": lambda: as_json(report),
         "apa": result.apa,
     }
     return forms[form]()
 
 
-def _check_targets(file: str, output: str | None, plots: dict[str, str]) -> None:
-    source = example_path(file.removeprefix(_EXAMPLE)) if file.startswith(_EXAMPLE) else Path(file).expanduser()
-    write.protect(source)
+def _read(file: str, reading: dict[str, Any]) -> Any:
+    if file.startswith(_EXAMPLE):
+        return mestoolbox.example_data(file.removeprefix(_EXAMPLE))
+    if isinstance(data := mestoolbox.load(file, **reading), Result):
+        raise ValueError(f"{file} holds a saved result; give the file of the data")
+    return data
+
+
+def _check_targets(file: str | None, output: str | None, plots: dict[str, str]) -> None:
+    if file is not None:
+        source = example_path(file.removeprefix(_EXAMPLE)) if file.startswith(_EXAMPLE) else Path(file).expanduser()
+        write.protect(source)
     for target in filter(None, (output, *plots.values())):
         write.checked_target(target)
     if output:
@@ -116,6 +127,8 @@ class _Variables:
     def __call__(self, flag: str, names: str | Sequence[str] | None) -> Any:
         if names is None:
             return None
+        if self.data is None:
+            raise ValueError(f"{flag} {names} names a column, so the command needs a file before its flags")
         return column(flag, names[0] if isinstance(names, list) and len(names) == 1 else names, self.data)
 
 
@@ -168,10 +181,28 @@ def _mestab(variables: _Variables, options: dict[str, Any]) -> Result:
     return mestoolbox.mestab(counts, **options)
 
 
+def _from_test(variables: _Variables, options: dict[str, Any]) -> Result:
+    labels = variables("--label", options.pop("label", None))
+
+    def look_up(name: str, given: float | str) -> Any:
+        if not isinstance(given, str):
+            return given
+        values = variables(f"--{name}", given)
+        if labels is not None and np.shape(values) != np.shape(labels):
+            raise ValueError(f"--label must have one label for each value of --{name}")
+        return values if labels is None else pd.Series(np.asarray(values), pd.Index(labels))
+
+    for name in {"t", "F", "chi2", "p", "df", "n", "corr", "shape"} & set(options):
+        parts = tuple(look_up(name, given) for given in options[name])
+        options[name] = parts[0] if len(parts) == 1 else parts
+    return mestoolbox.from_test(**options)
+
+
 _ANALYSES: dict[str, Callable[[_Variables, dict[str, Any]], Result]] = {
     "mes": _mes,
     "mes1way": lambda variables, options: mestoolbox.mes1way(_long_data(variables, options), **options),
     "mes2way": lambda variables, options: mestoolbox.mes2way(_long_data(variables, options), **options),
     "mesnway": _mesnway,
     "mestab": _mestab,
+    "from_test": _from_test,
 }

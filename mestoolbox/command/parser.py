@@ -3,14 +3,18 @@
 import argparse
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from importlib import metadata
 from typing import Any, NoReturn, get_args
 
+from mestoolbox.analyses.sample_size import Plannable
 from mestoolbox.core.aliases import Aggregate, Correction
 from mestoolbox.core.options import STANDARDIZERS
 from mestoolbox.files.examples import NAMES
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Measure
+from mestoolbox.measures.conversions import STEPS
 from mestoolbox.methods.catalogue import method_names
 
 FILE_OPTIONS = {
@@ -28,7 +32,11 @@ _EXAMPLES = {
     "mes2way": "example:study --x com_post --group group sex --esm partialeta2",
     "mesnway": "example:memory --x recall --group drug delay cue --is-dep delay cue --subject subject",
     "mestab": "example:study --rows group --columns sex",
+    "from_test": "--esm hedgesg --t 2.47 --n 14 19",
+    "convert": "2.5 odds_ratio cohensd",
+    "sample_size": "cohensd 0.5 --power 0.8",
 }
+_FILE = f"a CSV, TSV, Excel or .mat file, or example:NAME with a name of {', '.join(NAMES)}"
 _WEIGHTS = "pairwise, control, trend, or weights such as '1,-1,0;1,0,-1' with a semicolon between rows"
 
 
@@ -61,6 +69,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"mestoolbox {metadata.version('mestoolbox')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="ANALYSIS")
+
+    def add_command(name: str, summary: str) -> argparse.ArgumentParser:
+        example = f"example:\n  mestoolbox {name} {_EXAMPLES[name]}"
+        return commands.add_parser(name, help=summary, description=f"{summary.capitalize()}.", epilog=example)
+
     for name, summary, add_flags in (
         ("mes", "compare two samples, pairs, or one sample with a value", _mes_flags),
         ("mes1way", "one factor, and contrasts among its levels", _one_way_flags),
@@ -68,26 +81,42 @@ def build_parser() -> argparse.ArgumentParser:
         ("mesnway", "one to six factors, covariates, and contrasts", _any_way_flags),
         ("mestab", "a table of counts", _table_flags),
     ):
-        command = commands.add_parser(
-            name,
-            help=summary,
-            description=f"{summary.capitalize()}.",
-            epilog=f"example:\n  mestoolbox {name} {_EXAMPLES[name]}",
-        )
-        command.add_argument(
-            "file", help=f"a CSV, TSV, Excel or .mat file, or example:NAME with a name of {', '.join(NAMES)}"
-        )
+        command = add_command(name, summary)
+        command.add_argument("file", help=_FILE)
         add_flags(command.add_argument_group("data and measures").add_argument)
-        _interval_flags(command.add_argument_group("intervals").add_argument)
+        intervals = command.add_argument_group("intervals").add_argument
+        _interval_flags(intervals, ("bonferroni", "max"))
+        _method_flags(intervals)
         if add_flags is not _table_flags:
             _permutation_flags(command.add_argument_group("permutation tests").add_argument)
-        _output_flags(command.add_argument_group("output").add_argument)
-        reading = command.add_argument_group("reading the file, where it is ambiguous")
-        for option, explanation in FILE_OPTIONS.items():
-            reading.add_argument(
-                f"--{option}", help=explanation, action="append" if option == "missing" else "store", metavar="TEXT"
-            )
+        _file_flags(command)
+
+    command = add_command("from_test", "effect sizes from a reported test statistic or p value")
+    command.add_argument("file", nargs="?", help=f"if the flags name columns or variables: {_FILE}")
+    _reported_flags(command.add_argument_group("the test, in numbers or in names from the file").add_argument)
+    _interval_flags(command.add_argument_group("intervals").add_argument, ("bonferroni",))
+    _file_flags(command)
+    _convert_flags(add_command("convert", "convert effect sizes to another measure").add_argument)
+    _planning_flags(add_command("sample_size", "the sample that an interval's width or a power needs").add_argument)
     return parser
+
+
+def _file_flags(command: argparse.ArgumentParser) -> None:
+    _output_flags(command.add_argument_group("output").add_argument)
+    add = command.add_argument_group("reading the file, where it is ambiguous").add_argument
+    for option, explanation in FILE_OPTIONS.items():
+        add(f"--{option}", help=explanation, action="append" if option == "missing" else "store", metavar="TEXT")
+
+
+def _number_or_name(text: str) -> float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
+
+
+def _names(measures: Sequence[Measure]) -> str:
+    return ", ".join(measure.name for measure in measures)
 
 
 def _weights(text: str) -> Any:
@@ -108,8 +137,7 @@ def _sample_flags(add: Any, measures: Sequence[Measure], default_text: str, **de
         metavar="NAME",
         help="the column or variable to analyse; several are several outcomes",
     )
-    names = ", ".join(measure.name for measure in measures)
-    add("--esm", nargs="+", metavar="MEASURE", help=f"any of {names} (default: {default_text})", **default)
+    add("--esm", nargs="+", metavar="MEASURE", help=f"any of {_names(measures)} (default: {default_text})", **default)
     add("--subject", metavar="NAME", help="the labels that match repeated measures")
     add("--nested-in", metavar="NAME", help="the unit that was sampled independently, such as the animal of each cell")
     add("--aggregate", choices=get_args(Aggregate), help="first reduce each subject's rows in a cell to one value")
@@ -188,15 +216,61 @@ def _table_flags(add: Any) -> None:
     add("--columns", metavar="NAME", help="the labels of the columns")
     add("--event", nargs=2, metavar=("ROW", "COLUMN"), help="the row and the column of a 2 × 2 table that come first")
     add("--counts", nargs="+", metavar="NAME", help="the columns, or the variable, that hold the counts")
+    names = _names((*catalogue.TWO_BY_TWO, *catalogue.FURTHER_OF_TWO_BY_TWO))
+    add("--esm", nargs="+", metavar="MEASURE", help=f"any of {names} (default: those that apply, but the last two)")
+    add("--is-dep", action="store_true", help="rows and columns are two measurements of the same subjects")
 
 
-def _interval_flags(add: Any) -> None:
-    add("--ci", choices=method_names(), metavar="METHOD", help=f"one of {', '.join(method_names())}")
+def _reported_flags(add: Any) -> None:
+    names = _names((*catalogue.FROM_T, *catalogue.FROM_F, *catalogue.FROM_CHI2))
+    add("--esm", nargs="+", required=True, metavar="MEASURE", help=f"any of {names}")
+    add_numbers = partial(add, nargs="+", type=_number_or_name)
+    for name in ("t", "F", "chi2"):
+        add_numbers(f"--{name}", help="the statistic; several are several outcomes")
+    add_numbers("--p", help="in place of the statistic; two-sided for a t")
+    add_numbers("--df", help="for F, the effect's and the error's; else one number")
+    add_numbers("--n", help="for t, the two groups' sizes or the number of subjects or pairs; else the total")
+    add_numbers("--corr", nargs=1, help="the correlation within pairs")
+    add_numbers("--shape", nargs=2, metavar=("ROWS", "COLUMNS"), help="the size of the table of a chi2")
+    add("--is-dep", action="store_true", help="the test is of repeated measures")
+    add("--label", metavar="NAME", help="the column that names each test, such as its study")
+
+
+def _convert_flags(add: Any) -> None:
+    add("value", nargs="+", type=float, help="effect sizes, or the limits of an interval")
+    add("source", help=f"their measure: one of {', '.join(STEPS)}")
+    add("target", help="the measure to convert to")
+    add("--n", nargs=2, type=int, metavar=("N1", "N2"), help="the groups' sizes, for hedgesg and requiv")
+    add("--base-risk", type=float, metavar="RISK", help="for risk_ratio, the risk in the group of its denominator")
+
+
+def _planning_flags(add: Any) -> None:
+    add("esm", help=f"the measure, which implies the design: one of {', '.join(get_args(Plannable))}")
+    add("effect", type=float, help="its value in the population")
+    add("--width", type=float, help="the greatest distance between the interval's limits")
+    add("--assurance", type=float, metavar="CHANCE", help="the least chance that the interval is no wider than that")
+    add("--power", type=float, metavar="CHANCE", help="the least chance that the two-sided test finds the effect")
+    _level_flag(add)
+    add("--ratio", type=float, help="for cohensd, the second group's size over the first's (default: 1)")
+    add("--c-weight", type=_weights, metavar="WEIGHTS", help="for g_psi, a weight for each group, such as 1,-0.5,-0.5")
+    add("--groups", type=int, metavar="N", help="for partialeta2, the number of groups")
+    add("--format", choices=("text", "json"), default="text", help="what to print (default: text)")
+
+
+def _level_flag(add: Any) -> None:
     add("--conf-level", type=float, metavar="LEVEL", help="between 0 and 1 (default: 0.95)")
+
+
+def _interval_flags(add: Any, families: Sequence[str]) -> None:
+    _level_flag(add)
+    add("--alternative", choices=("two-sided", "less", "greater"), help="for one-sided intervals")
+    add("--simultaneous", choices=families, help="hold for all outcomes and contrasts at once")
+
+
+def _method_flags(add: Any) -> None:
+    add("--ci", choices=method_names(), metavar="METHOD", help=f"one of {', '.join(method_names())}")
     add("--n-boot", type=int, metavar="N", help="the number of bootstrap resamples")
     add("--rng", type=int, metavar="SEED", help="makes resamples and permutations repeatable")
-    add("--alternative", choices=("two-sided", "less", "greater"), help="for one-sided intervals")
-    add("--simultaneous", choices=("bonferroni", "max"), help="hold for all outcomes and contrasts at once")
     add("--zero-lower", action="store_true", help="report a lower limit that does not exist as 0")
     add("--compat", choices=("1.2", "1.6"), help="the numbers of that version of the MATLAB toolbox")
 
@@ -209,5 +283,6 @@ def _permutation_flags(add: Any) -> None:
 
 def _output_flags(add: Any) -> None:
     add("--format", choices=("table", "csv", "json", "apa"), default="table", help="what to print (default: table)")
+    add("--se", action="store_true", help="with --format csv, add a column of standard errors")
     add("--output", metavar="FILE", help="also save the result as .csv, .json, .xlsx or .mat")
     add("--plot", metavar="FILE", help="also save a figure as .png, .pdf or .svg")

@@ -76,8 +76,8 @@ def write_atomically(path: str | os.PathLike[str], write: Callable[[Path], objec
         draft.unlink(missing_ok=True)
 
 
-def as_csv(report: Report) -> str:
-    frame = tidy_frame(report).rename(columns=_inert)
+def as_csv(report: Report, *, se: bool = False) -> str:
+    frame = tidy_frame(report, se=se).rename(columns=_inert)
     for name in frame.columns:
         if frame[name].dtype.kind not in "biufmM":
             frame[name] = frame[name].map(_inert)

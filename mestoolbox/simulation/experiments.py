@@ -188,6 +188,8 @@ def _of_tables(n: Any, mean: Any, esm: Any, options: Options, *, paired: bool) -
             f"n must be the table's total, or one for each of its {len(probabilities)} rows; got {checks.shown(n)}"
         )
     if paired and len(totals) > 1:
-        raise ValueError(f"a paired table has no fixed row totals; n must be the number of pairs, not {checks.shown(n)}")
+        raise ValueError(
+            f"a paired table has no fixed row totals; n must be the number of pairs, not {checks.shown(n)}"
+        )
     measures = catalogue.of_table(esm, probabilities.shape, is_dep=paired)
     return OfTables(measures, [Row("rows × columns", repeated=paired)], options, probabilities, totals)
