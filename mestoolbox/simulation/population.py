@@ -107,7 +107,7 @@ class Population:
         """For each condition the same n normal quantiles, matched up so that they correlate as the population does."""
         quantiles, mixer = special.ndtri((np.arange(n) + 0.5) / n), self._mixers[group]
         if len(mixer) == 1:
-            return quantiles[None]
+            return np.asarray(quantiles)[None]
         from scipy.stats import qmc
 
         points = qmc.Sobol(len(mixer), bits=53, rng=0).random_base2(n.bit_length())[:n]
