@@ -1,5 +1,8 @@
 """For differences of means: a raw interval, and a standardized one tied to it, so that both give one verdict."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Limits, add_up
@@ -22,11 +25,12 @@ def _statistics(estimator: Estimator) -> list[Statistic]:
     return [ratio.raw.value, ratio.value] if ratio else [estimator.value]
 
 
-def _jackknife_limits(evidence: Evidence, tail: float) -> Limits:
+def _jackknife_limits(evidence: Evidence, tail: float, *, guarded: bool = True) -> Limits:
     ratio, of_raw = evidence.estimator.standardization, evidence.left_out[0]
     raw, (se, df) = evidence.observed(ratio.raw.value) if ratio else evidence.estimate, standard_error(of_raw)
+    limits = guarded_limits(raw, of_raw, tail, harmless=_HARMLESS_SKEWNESS) if guarded else symmetric(raw, se, tail, df)
     # Without any variance a point would claim certainty.
-    low, high = np.where(se > 0, guarded_limits(raw, of_raw, tail, harmless=_HARMLESS_SKEWNESS), np.nan)
+    low, high = np.where(se > 0, limits, np.nan)
     if ratio is None:
         return low, high
     share_of_sd = 1 / (1 + 2 * df * (se / raw) ** 2)
@@ -87,5 +91,7 @@ def _error(evidence: Evidence) -> Array:
 
 
 TIED_JACKKNIFE = Method("tied", "tied jackknife", _jackknife_limits, error=_error, left_out=_statistics)
+# The raw interval is the plain jackknife-t. A few units always look skewed, so a guard would only cost them power.
+TIED_TO_PLAIN = replace(TIED_JACKKNIFE, limits=partial(_jackknife_limits, guarded=False))
 # For published means and SDs, whose raw difference has Welch's interval.
 TIED_BONETT = Method("tied bonett", "tied bonett", _moment_limits, error=errors.of_statistic)

@@ -12,15 +12,17 @@ from mestoolbox.intervals.jackknife import standard_error
 from mestoolbox.intervals.score import wilson
 from mestoolbox.intervals.units import length_limits, proportion_limits
 from mestoolbox.intervals.wald import symmetric
-from mestoolbox.measures.base import LOG, PLAIN, Description, Doubt, Estimator, Row, Scale, Statistic
-from mestoolbox.measures.nested import departures
+from mestoolbox.measures.base import LOG, PLAIN, Description, Doubt, Estimator, Row, Scale, Standardization, Statistic
+from mestoolbox.measures.nested import departures, jackknife_error
 from mestoolbox.methods import errors
 from mestoolbox.methods.base import Evidence, Method, of_estimate
 from mestoolbox.methods.guarded import GUARDED
 from mestoolbox.methods.jackknife import JACKKNIFE
 from mestoolbox.methods.mapped import mapped
 from mestoolbox.methods.studentized import STUDENTIZED
+from mestoolbox.methods.tied import TIED_TO_PLAIN
 from mestoolbox.summaries.anova import DataPartition
+from mestoolbox.summaries.nested import NestedSummary
 
 _FEWEST_TO_DRAW = 20
 _FEW_TO_DRAW = Doubt(
@@ -38,13 +40,20 @@ def recommended(estimator: Estimator, about: Description, row: Row) -> Method:
         return _OF_PROPORTION
     if not estimator.smooth:
         return _OF_ROUGH
-    is_raw = estimator.unbiasing is None and estimator.scale is PLAIN
-    return JACKKNIFE if is_raw else GUARDED
+    if estimator.standardization:
+        return TIED_TO_PLAIN
+    return _OF_RAW if TIED_TO_PLAIN.name in estimator.recommended else GUARDED
 
 
 def estimator_for(method: Method, estimator: Estimator) -> Estimator:
-    """The guarded jackknife would fall back on a standard error of independent rows."""
+    """Where leaving out a unit leaves no estimate, methods would fall back on an error of independent rows."""
+    if method is TIED_TO_PLAIN and (ratio := estimator.standardization):
+        return replace(estimator, standardization=replace(ratio, error=partial(_error_of_ratio, ratio)))
     return replace(estimator, standard_error=None) if method is GUARDED else estimator
+
+
+def _error_of_ratio(ratio: Standardization, summary: NestedSummary) -> Array:
+    return np.maximum(ratio.error(summary), jackknife_error(summary, ratio.raw.value)[0] / ratio.sd(summary))
 
 
 def over_units(method: Method) -> Method:
@@ -114,6 +123,7 @@ def _share_limits(components: Sequence[Statistic], evidence: Evidence, tail: flo
     return np.where(np.isnan(low), np.minimum(agreeing, 1 / (1 + 1 / f**2)), low), np.where(np.isnan(high), 1, high)
 
 
+_OF_RAW = replace(TIED_TO_PLAIN, type=JACKKNIFE.type)
 _OF_PROPORTION = Method(
     "unit proportion", "jackknife score", _proportion_limits, error=errors.of_left_out, left_out=of_estimate
 )

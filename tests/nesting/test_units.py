@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import mestoolbox as mt
+from tests.intervals.test_one_verdict import assert_one_verdict, awkward_groups, limits, names
 from tests.support.designs import BY_NAME, DESIGNS, numbers, own_warnings_ignored
 
 each_design = pytest.mark.parametrize("design", DESIGNS, ids=str)
@@ -70,6 +71,33 @@ def test_units_of_one_row_change_nothing(design, ci):
     nested = analyse(design, groups, units, ci=ci, n_boot=200, rng=0)
     np.testing.assert_allclose(numbers(nested)[asked], numbers(plain)[asked], rtol=1e-9, atol=1e-12)
     assert asked.any()
+
+
+@each_design
+@pytest.mark.parametrize("shared", [False, True], ids=["between", "within"])
+def test_raw_and_standardized_differences_give_one_verdict(design, shared):
+    groups, units, (raw, standardized) = awkward_groups(design, 1, 90), units_of(design, shared), names(design)
+    settings = [{"conf_level": 0.5}, {"conf_level": 0.9}, {"conf_level": 0.9, "simultaneous": "max", "n_boot": 200}]
+    results = [analyse(design, groups, units, [raw, *standardized], rng=0, **options) for options in settings]
+    for result in results:
+        assert_one_verdict(result, raw, standardized)
+    assert results[0].excludes_null(raw).sum() > results[2].excludes_null(raw).sum()
+    for name in (raw, *standardized):
+        low, estimate, high = np.stack([limits(result, name) for result in results], axis=1)
+        assert not (np.diff(np.vstack([low[::-1], estimate[:1], high]), axis=0) < -1e-12).any(), name
+
+
+def test_the_test_and_the_interval_agree():
+    design = BY_NAME["independent"]
+    result = analyse(design, awkward_groups(design, 3), units_of(design, False), "md")
+    has_interval = np.isfinite(result.md_ci[0])
+    np.testing.assert_array_equal(result.excludes_null("md")[has_interval], result.t.p[has_interval] < 0.05)
+
+
+def test_a_unit_that_holds_all_the_variance_leaves_the_error_that_of_units():
+    x, unit = np.r_[np.zeros(60), 5 + np.sin(np.arange(30))], np.arange(90) // 30
+    result = mt.mes(x, 0, ["md", "g1"], nested_in=unit)
+    assert result.g1_se == pytest.approx(result.md_se / x.std(ddof=1))
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "greater"])
