@@ -7,23 +7,27 @@ import numpy as np
 
 from mestoolbox.core.arrays import Array, Limits
 from mestoolbox.measures.base import Source
+from mestoolbox.methods import errors
 from mestoolbox.methods.base import Evidence, Method
 
 
 def mapped(method: Method, source: Source) -> Method:
+    left_out, replicate = method.left_out, method.replicate
+
     def of_source(evidence: Evidence) -> Evidence:
-        estimate = evidence.observed(source.estimator.value)
-        return replace(evidence, about=source.about, estimator=source.estimator, estimate=estimate)
+        estimate, sums = evidence.observed(source.estimator.value), evidence.left_out[1:]
+        return replace(evidence, about=source.about, estimator=source.estimator, estimate=estimate, left_out=sums)
 
     def limits(evidence: Evidence, tail: float) -> Limits:
         low, high = source.scale.back(np.clip(method.limits(of_source(evidence), tail), *source.about.bounds))
         return low, high
 
     def error(evidence: Evidence) -> Array:
+        # The delta method fails where the function is steep, as a root is near 0.
+        if left_out and not replicate:
+            return errors.of_left_out(evidence)
         error: Array = method.error(of_source(evidence)) * source.scale.slope_back(evidence.estimate)
         return error
-
-    left_out, replicate = method.left_out, method.replicate
 
     def replicate_source(estimator: Any, resampled: Any, observed: Any) -> Array:
         assert replicate
@@ -33,7 +37,7 @@ def mapped(method: Method, source: Source) -> Method:
         method,
         limits=limits,
         error=error,
-        left_out=left_out and (lambda estimator: left_out(source.estimator)),
+        left_out=left_out and (lambda estimator: [estimator.value, *left_out(source.estimator)]),
         replicate=replicate and replicate_source,
         doubts=lambda estimator, about: map(source.doubt, method.doubts(source.estimator, source.about)),
     )

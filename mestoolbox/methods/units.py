@@ -29,6 +29,20 @@ _FEW_TO_DRAW = Doubt(
     f"the bootstrap is too narrow below {_FEWEST_TO_DRAW} units a group; leave out n_boot and ci",
     lambda summary, limits, tail: summary.fewest_units < _FEWEST_TO_DRAW,
 )
+_MOST_AT_MEDIAN = 0.15
+
+
+def _has_tied_median(summary: NestedSummary, limits: Limits, tail: float) -> Array:
+    found = []
+    for sample in map(summary.ordered, range(len(summary.groups) * summary.n_conditions)):
+        median = sample.value(sample.n // 2)
+        found.append(sample.n - sample.below(median) - sample.above(median) - 1 > _MOST_AT_MEDIAN * sample.n)
+    return np.asarray(np.any(found, axis=0))
+
+
+_TIED_MEDIAN = Doubt(
+    "many values tie at the median, which hides how the units differ; auroc suits such data better", _has_tied_median
+)
 
 
 def recommended(estimator: Estimator, about: Description, row: Row) -> Method:
@@ -53,7 +67,8 @@ def estimator_for(method: Method, estimator: Estimator) -> Estimator:
 
 
 def _error_of_ratio(ratio: Standardization, summary: NestedSummary) -> Array:
-    return np.maximum(ratio.error(summary), jackknife_error(summary, ratio.raw.value)[0] / ratio.sd(summary))
+    of_units: Array = jackknife_error(summary, ratio.raw.value)[0] / ratio.sd(summary)
+    return np.maximum(ratio.error(summary), of_units)
 
 
 def over_units(method: Method) -> Method:
@@ -63,7 +78,9 @@ def over_units(method: Method) -> Method:
     )
 
 
-def doubts(method: Method) -> list[Doubt]:
+def doubts(method: Method, about: Description) -> list[Doubt]:
+    if method is _OF_ROUGH and not about.is_ratio:
+        return [_TIED_MEDIAN]
     return [_FEW_TO_DRAW] if method.replicate else []
 
 

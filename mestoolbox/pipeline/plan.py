@@ -47,7 +47,7 @@ class Task:
         """A method that the user chose by name is not questioned, unless it lacks units."""
         if self.nested and self.method:
             own = self.estimator.doubts if self.request == RECOMMENDED else ()
-            return [*own, *units.doubts(self.method)]
+            return [*own, *units.doubts(self.method, self.about)]
         if self.method and self.request is None:
             return list(self.method.doubts(self.estimator, self.about))
         return list(self.estimator.doubts) if self.request == RECOMMENDED else []

@@ -83,6 +83,12 @@ def test_a_row_without_a_value_needs_no_label(cells):
     np.testing.assert_allclose(numbers(analyse(gap)), numbers(analyse(cells.iloc[1:])))
 
 
+def test_a_median_of_counts_is_doubted(cells):
+    assert "doubtful" not in repr(analyse(cells, "mediandiff"))
+    with pytest.warns(mt.DoubtfulIntervalWarning, match="tie at the median"):
+        analyse(cells.round(), "mediandiff")
+
+
 def test_a_pair_must_lie_in_one_unit():
     with pytest.raises(ValueError, match="different units"):
         mt.mes([1, 2, 3, 5], [2, 2, 1, 7], "md", is_dep=True, nested_in=[[0, 0, 1, 1], [0, 1, 0, 1]])
