@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
-from tests.coverage_study import bands, papers, permutations, report, wider
+from tests.coverage_study import bands, nested, papers, permutations, report, wider
 
 RESULTS = Path(__file__).parents[2] / "docs" / "coverage"
 SEED = 20_000
@@ -38,6 +38,8 @@ def run_wider(name, cells):
 
 STUDIES = {
     "bands": lambda: bands.print_summary(simulate("bands", bands.run, list(bands.cells()))),
+    "nested": lambda: nested.print_summary(simulate("nested", nested.run, list(nested.cells()))),
+    "nested-bands": lambda: print(simulate("nested-bands", nested.run_band, nested.band_cells()).to_string()),
     "papers": run_papers,
     "differences": lambda: run_wider("differences", wider.difference_cells),
     "others": lambda: run_wider("others", wider.other_cells),
