@@ -28,8 +28,8 @@ def remembered(function: Callable[Parameters, Value]) -> Callable[Parameters, Va
 
     @functools.wraps(function)
     def recall(*arguments: Parameters.args, **keywords: Parameters.kwargs) -> Value:
-        memory: dict[Any, Value] = vars(arguments[0]).setdefault("_memory", {})
-        key = (function, *arguments[1:], *keywords.items())
+        memory: dict[Any, Value] = arguments[0].__dict__.setdefault("_memory", {})
+        key = (function, arguments[1:], *keywords.items()) if keywords else (function, arguments[1:])
         if key not in memory:
             memory[key] = function(*arguments, **keywords)
         return memory[key]

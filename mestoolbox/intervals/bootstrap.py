@@ -18,7 +18,14 @@ class Replicates:
 
     @lazy
     def n_defined(self) -> Array:
-        return count_defined(self.values)
+        if np.isnan(self._sums).any():
+            return count_defined(self.values)
+        return np.full(self._sums.shape, self.values.shape[1])
+
+    @lazy
+    def _sums(self) -> Array:
+        sums: Array = np.vecdot(self.values, np.ones(self.values.shape[1]))[:, None]
+        return sums
 
     def between(self, share_below: Array | float, share_above: Array | float) -> Limits:
         low = lower_quantile(self.values, share_below, self.n_defined)
@@ -42,7 +49,7 @@ class Replicates:
         """`bias_and_se`'s second. Where nothing is infinite or cancels, two dot products give it without a copy."""
         n = self.values.shape[1]
         mean_square = np.vecdot(self.values, self.values)[:, None] / n
-        spread = mean_square - (np.vecdot(self.values, np.ones(n))[:, None] / n) ** 2
+        spread = mean_square - (self._sums / n) ** 2
         sd: Array = np.sqrt(spread * n / (n - 1))
         if (hard := ~(spread > 1e-4 * mean_square)[:, 0]).any():
             sd[hard] = Replicates(self.values[hard], self.estimate[hard]).bias_and_se[1]

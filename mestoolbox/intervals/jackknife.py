@@ -20,19 +20,20 @@ def deviations(left_out: Array, frequency: Array, unit: float) -> tuple[Array, A
 
     `frequency` is how many units each value stands for. Even around 0, values round as `unit` does.
     """
+    n, centred, _, total = _centred(left_out, frequency, unit)
+    return n, centred if total.all() else np.where(total == 0, 0, centred)
+
+
+def _centred(left_out: Array, frequency: Array, unit: float) -> tuple[Array, Array, Array, Array]:
+    """The number of units, the deviations, their squares times `frequency`, and their sum: 0 if mere rounding."""
     n = frequency.sum(axis=1, keepdims=True, dtype=float)
-    present = frequency > 0
-    values = left_out if present.all() else np.where(present, left_out, 0)
-    mean = sum_per_row(_counted(values, frequency)) / n
+    each_once = left_out.shape[1] == frequency.shape[1] and (frequency == 1).all()
+    values = left_out if each_once else np.where(frequency > 0, left_out, 0)
+    mean = sum_per_row(values if each_once else frequency * values) / n
     centred = mean - values
-    squares = dot_per_row(_counted(centred, frequency), centred)
-    constant = squares <= n * (_ROUNDING * np.maximum(np.abs(mean), unit)) ** 2
-    return n, np.where(constant, 0, centred) if constant.any() else centred
-
-
-def _counted(values: Array, frequency: Array) -> Array:
-    is_plain = values.shape[1] == frequency.shape[1] and (frequency == 1).all()
-    return values if is_plain else frequency * values
+    squares = centred**2 if each_once else frequency * centred**2
+    total = sum_per_row(squares)
+    return n, centred, squares, np.where(total <= n * (_ROUNDING * np.maximum(np.abs(mean), unit)) ** 2, 0, total)
 
 
 @dataclass(frozen=True)
@@ -46,9 +47,8 @@ class GroupSums:
 
     @classmethod
     def of(cls, left_out: Array, frequency: Array, df: Column, unit: float) -> "GroupSums":
-        n, centred = deviations(left_out, frequency, unit)
-        squares = _counted(centred**2, frequency)
-        return cls(n, df, sum_per_row(squares), dot_per_row(squares, centred))
+        n, centred, squares, total = _centred(left_out, frequency, unit)
+        return cls(n, df, total, np.where(total == 0, 0, dot_per_row(squares, centred)))
 
     def take(self, rows: Array) -> "GroupSums":
         return GroupSums(*(part[rows] if np.size(part) > 1 else part for part in vars(self).values()))

@@ -9,8 +9,6 @@ from mestoolbox.core.arrays import Array, count_per_row, pick_per_row
 
 def count_defined(replicates: Array) -> Array:
     """How many values of each row are not NaN, as a column."""
-    if not np.isnan(replicates.min()):
-        return np.full((len(replicates), 1), replicates.shape[1])
     return cast(Array, replicates.shape[1] - count_per_row(np.isnan(replicates)))
 
 

@@ -31,6 +31,11 @@ class Part:
         rows = enumerate(self.cells.tolist())
         return {group: [k for k, used in enumerate(row) if used] for group, row in rows if any(row)}
 
+    @lazy
+    def compared(self) -> set[int]:
+        """The groups that have any weight."""
+        return {group for group, row in enumerate(self.weights.tolist()) if any(row)}
+
 
 @dataclass(frozen=True, eq=False)
 class Standardized:
@@ -60,11 +65,11 @@ class Standardized:
             values = _part_value(summary, first) * _part_value(summary, second)
             for at, group in enumerate(summary.groups):
                 to_variance = (1 if i == j else 2) * group.n / (group.n - 1) ** 2
-                if first.cells[at].any() and second.cells[at].any():
+                if at in first.conditions and at in second.conditions:
                     squares = np.square(group.cross_spreads[first.cells[at]][:, second.cells[at]]).sum(axis=(0, 1))
                     shares = _share(summary, first, at) * _share(summary, second, at) * group.n / (group.n - 1)
                     terms.append(to_variance * shares / 2 * squares * values / variances)
-                if first.weights[at].any() and second.weights[at].any() and not summary.has_covariates:
+                if at in first.compared & second.compared and not summary.has_covariates:
                     u, v = first.weights[at], second.weights[at]
                     spread = group.score_spread
                     cross = spread(u) if i == j else (spread(u + v) - spread(u - v)) / 4

@@ -46,7 +46,6 @@ def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan, step: Step) -
     blocks = [range(n_outcomes * at // n_blocks, n_outcomes * (at + 1) // n_blocks) for at in range(n_blocks)]
 
     _let_freed_memory_be_reused()
-    outputs = Outputs.blank(plan, len(layout.groups), n_outcomes)
     with single_blas_thread, _progress(plan, n_outcomes) as progress:
         draws = Draws(options.rng, options.n_boot, keep=n_outcomes > 1)
         resampler = Resampler(plan, draws, progress, workers // by_block)
@@ -54,16 +53,24 @@ def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan, step: Step) -
         def run_block(block: range) -> Outputs:
             values = [read_outcomes(source, block.start, block.stop) for source in sources]
             subjects, usable, sizes = gather(layout, values)
-            part = Outputs.blank(plan, len(sizes), len(block))
+            sample = Units.of(subjects, layout.nesting) if subjects and layout.nesting else subjects
+            if sample and len(usable) == len(block):
+                part = step(sample, resampler)
+            else:
+                part = Outputs.blank(plan, 0, len(block))
+                if sample:
+                    part.absorb(step(sample, resampler), usable)
             part.sizes = sizes
             if layout.nesting:
                 part.units = count_units(layout, layout.nesting, values)
-            if subjects is not None:
-                part.absorb(step(Units.of(subjects, layout.nesting) if layout.nesting else subjects, resampler), usable)
             progress.advance(len(block))
             return part
 
-        for block, part in zip(blocks, in_order(run_block, blocks, by_block), strict=True):
+        parts = in_order(run_block, blocks, by_block)
+        if n_blocks == 1:
+            return next(parts)
+        outputs = Outputs.blank(plan, len(layout.groups), n_outcomes)
+        for block, part in zip(blocks, parts, strict=True):
             outputs.absorb(part, slice(block.start, block.stop))
     return outputs
 

@@ -20,6 +20,8 @@ _OUTCOMES_PER_RANK_TILE = 64
 _SHORTEST_TILE = 256
 _SHORTEST_RANK_TILE = 512
 _CELL_MOMENTS_PER_TILE = 1 << 17
+# Each size has a product of its own, which must be long to be worth the call.
+_RAGGED_CELL_MOMENTS_PER_TILE = 1 << 19
 _RANK_COUNTS_PER_TILE = 5 << 20
 _REPLICATES_HELD = 3 << 20
 _REPLICATES_PER_REDUCTION = 1 << 20
@@ -52,7 +54,7 @@ class Resampler:
     def _replicates(self, batch: Sample, tasks: Sequence[Task]) -> Array:
         """Shaped (tasks, outcomes, resamples)."""
         n_boot, extent = self.draws.n_boot, batch.extent
-        room = _CELL_MOMENTS_PER_TILE / extent.n_cells
+        room = (_RAGGED_CELL_MOMENTS_PER_TILE if extent.is_ragged else _CELL_MOMENTS_PER_TILE) / extent.n_cells
         widest = min(_OUTCOMES_PER_TILE, room / min(extent.longest_tile, _SHORTEST_TILE))
         if tasks[0].estimator.needs_data:
             room = min(room, _RANK_COUNTS_PER_TILE / extent.n_subjects)

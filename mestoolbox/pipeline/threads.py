@@ -56,8 +56,9 @@ def _result(future: Future[Returned]) -> Returned:
 
 
 @functools.cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()
+def _blas_libraries() -> list[Any]:
+    # Asked one by one, since `limit` takes a twentieth as long as a small analysis.
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
 class _SingleBlasThread:
@@ -65,19 +66,22 @@ class _SingleBlasThread:
 
     def __init__(self) -> None:
         self._lock, self._users = threading.Lock(), 0
-        self._limit: Any = None
+        self._before: list[tuple[Any, int]] = []
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                self._limit = _thread_pools().limit(limits=1, user_api="blas")
+                self._before = [(library, library.num_threads) for library in _blas_libraries()]
+                for library, _ in self._before:
+                    library.set_num_threads(1)
             self._users += 1
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._limit.restore_original_limits()
+                for library, n_threads in self._before:
+                    library.set_num_threads(n_threads)
 
 
 single_blas_thread = _SingleBlasThread()

@@ -2,7 +2,8 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,8 @@ class Draws:
         self.seed = seed
         self.n_boot = n_boot
         self._keep = keep
-        self._chunks: dict[tuple[int, int, int], Counts | Array] = {}
+        self._chunks: dict[tuple[int, ...], Counts | Array] = {}
+        self._locks: dict[tuple[int, ...], threading.Lock] = {}
         self._counts_kept = 0
 
     @property
@@ -66,19 +68,29 @@ class Draws:
                 chunk, chunk_number = self._chunk(group, n, number), number
             yield chunk, slice(offset, offset + starts.step)
 
-    def _chunk(self, group: int, n: int, number: int) -> Chunk:
-        key = (group, n, number)
+    def prepare(self, groups: Iterable[tuple[int, int]], start: int) -> None:
+        """Draw for those groups and sizes that no other thread has begun, so that threads share the drawing."""
+        for group, n in groups:
+            if (key := (group, n, start // chunk_length(n))) not in self._locks:
+                self._keep_if_room(key)
+
+    def _chunk(self, *key: int) -> Chunk:
+        self._keep_if_room(key)
         if (kept := self._chunks.get(key)) is not None:
             return kept if isinstance(kept, Counts) else Counts(kept)
+        return self._picks(*key).counted if self._keep else self._picks(*key)
+
+    def _keep_if_room(self, key: tuple[int, ...]) -> None:
+        if self._keep and self._counts_kept < _KEPT_AS_BYTES:
+            with self._locks.setdefault(key, threading.Lock()):
+                if key not in self._chunks:
+                    chunk = self._picks(*key).counted
+                    self._counts_kept += chunk.counts.size
+                    self._chunks[key] = chunk if self._counts_kept < _KEPT_AS_FLOATS else chunk.counts
+
+    def _picks(self, group: int, n: int, number: int) -> Picks:
         length = min(chunk_length(n), self.n_boot - number * chunk_length(n))
-        picks = _draw(self.stream(*key), length, n)
-        if not self._keep:
-            return picks
-        chunk = picks.counted
-        if self._counts_kept < _KEPT_AS_BYTES:
-            self._counts_kept += chunk.counts.size
-            self._chunks[key] = chunk if self._counts_kept < _KEPT_AS_FLOATS else chunk.counts
-        return chunk
+        return _draw(self.stream(group, n, number), length, n)
 
 
 @functools.cache

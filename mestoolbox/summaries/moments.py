@@ -43,7 +43,7 @@ class Moments(ABC):
 
     def score_spread(self, weights: Array) -> Array:
         """The spread of the subjects' scores under a row of weights, added up over the rows."""
-        used = np.flatnonzero(weights)
+        (used,) = weights.ravel().nonzero()
         if len(used) > 1:
             return self._score_spread(np.atleast_2d(weights))
         at = used[0] if len(used) else 0
@@ -80,6 +80,10 @@ class GroupData:
     # (covariates, outcomes, subjects), with 1 for the outcomes if they share their subjects.
     covariates: Array | None = None
 
+    @property
+    def is_ragged(self) -> bool:
+        return isinstance(self.n, np.ndarray)
+
     @lazy
     def present(self) -> Array:
         """Which subjects are real, per outcome."""
@@ -89,7 +93,7 @@ class GroupData:
     @lazy
     def by_size(self) -> dict[int, Array]:
         """The outcomes that have each number of subjects."""
-        if not np.ndim(self.n):
+        if not self.is_ragged:
             return {int(self.n): np.arange(self.values.shape[1])}
         return {int(n): np.flatnonzero(self.n == n) for n in np.unique(self.n)}
 
@@ -126,15 +130,15 @@ class GroupData:
     def _powers(self, values: Array, centres: Column = 0.0) -> Array:
         powers = np.empty((2, *values.shape))
         np.subtract(values, centres, out=powers[0])
-        if np.ndim(self.n):
+        if self.is_ragged:
             np.copyto(powers[0], 0, where=~self.present)
         np.square(powers[0], out=powers[1])
         return powers
 
     def _lower_median(self, values: Array) -> Array:
         ordered = np.sort(values, axis=-1)
-        if not isinstance(self.n, np.ndarray):
-            return ordered[..., [int(self.n - 1) // 2]]
+        if not self.is_ragged:
+            return ordered[..., int(self.n - 1) // 2, None].copy()
         return np.take_along_axis(ordered, (self.n.astype(np.intp).reshape(1, -1, 1) - 1) // 2, axis=-1)
 
 
@@ -160,7 +164,7 @@ class DataMoments(Moments):
     def means(self) -> Array:
         shifts, _, constant = self._shifts_and_spreads
         offsets = self.data.centres - self._origin
-        if constant is None and not offsets.any():
+        if constant is None and not np.count_nonzero(offsets):
             return shifts
         means: Array = shifts + offsets
         if constant is not None:
@@ -188,7 +192,7 @@ class DataMoments(Moments):
 
     def score_skewness(self, weights: Array) -> Array:
         """Of the observed subjects' scores under a row of weights."""
-        if len(used := np.flatnonzero(weights)) == 1:
+        if len(used := weights.nonzero()[0]) == 1:
             of_condition: Array = np.sign(weights[used[0]]) * self._skewnesses[used[0]]
             return of_condition
         powers = self.data.score_powers(weights)
@@ -223,10 +227,13 @@ class DataMoments(Moments):
         shifts, mean_squares = self.tally.mean(powers)
         spreads = np.square(shifts)
         np.subtract(mean_squares, spreads, out=spreads)
-        # No mean square exceeds the largest square, which mostly settles it at a fifth of the cost.
-        if least(self.n) <= _LARGEST_CONSTANT_RESAMPLE and not spreads.min() > _ROUNDING * powers[1].max():
-            constant = spreads < np.multiply(mean_squares, _ROUNDING, out=mean_squares)
-            if constant.any():
-                spreads[constant] = 0
-                return shifts, spreads, constant
-        return shifts, spreads, None
+        if least(self.n) > _LARGEST_CONSTANT_RESAMPLE:
+            return shifts, spreads, None
+        # No mean square exceeds the largest square. For many resamples, that mostly settles it at a fifth of the cost.
+        if spreads.size > powers.size and spreads.min() > _ROUNDING * powers[1].max():
+            return shifts, spreads, None
+        constant = spreads < np.multiply(mean_squares, _ROUNDING, out=mean_squares)
+        if not np.count_nonzero(constant):
+            return shifts, spreads, None
+        spreads[constant] = 0
+        return shifts, spreads, constant

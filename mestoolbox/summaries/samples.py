@@ -25,6 +25,8 @@ class Extent(NamedTuple):
     n_subjects: int
     n_cells: int
     longest_tile: int
+    # Whether its outcomes differ in size.
+    is_ragged: bool = False
 
 
 class Stratum(NamedTuple):
@@ -94,7 +96,12 @@ class Subjects:
     @property
     def extent(self) -> Extent:
         lengths = [group.values.shape[-1] for group in self.groups]
-        return Extent(sum(lengths), len(self.groups) * len(self.groups[0].values), chunk_length(max(lengths)))
+        n_cells = len(self.groups) * len(self.groups[0].values)
+        return Extent(sum(lengths), n_cells, chunk_length(max(lengths)), self._is_ragged)
+
+    @property
+    def _is_ragged(self) -> bool:
+        return any(group.is_ragged for group in self.groups)
 
     @lazy
     def varies(self) -> Array:
@@ -109,12 +116,11 @@ class Subjects:
 
     def batches(self, most: int, room: int = 0) -> Iterator[tuple[Array, "Subjects"]]:
         runs = [np.arange(self.n_outcomes)]
-        is_ragged = any(np.ndim(group.n) for group in self.groups)
-        is_one_run = not is_ragged or sum(sum(group.by_size) for group in self.groups) <= room
+        is_one_run = not self._is_ragged or sum(sum(group.by_size) for group in self.groups) <= room
         if is_one_run and self.n_outcomes <= most:
             yield runs[0], self
             return
-        if is_ragged:
+        if self._is_ragged:
             sizes = np.hstack([np.broadcast_to(group.n, (self.n_outcomes, 1)) for group in self.groups])
             order = np.lexsort(sizes.T)
             runs = [order] if is_one_run else np.split(order, 1 + np.flatnonzero(np.diff(sizes[order].T).any(axis=0)))
@@ -124,6 +130,7 @@ class Subjects:
 
     def tiles(self, draws: Draws, starts: range) -> Iterator[Tile]:
         keys = [(at, n) for at, group in enumerate(self.groups) for n in group.by_size]
+        draws.prepare(keys, starts.start)
         for parts in zip(*(draws.tiles(*key, starts) for key in keys), strict=True):
             tile = {key: Resampled(np.float64(key[1]), *part) for key, part in zip(keys, parts, strict=True)}
             yield tile if len(keys) == len(self.groups) else {key: tally.cut_out() for key, tally in tile.items()}
@@ -132,7 +139,7 @@ class Subjects:
         tallies: dict[int, Tally] = {}
         for at, group in enumerate(self.groups):
             parts = [(outcomes, tile[at, n]) for n, outcomes in group.by_size.items()]
-            tallies[at] = ResampledBySize(group.n, parts) if np.ndim(group.n) else parts[0][1]
+            tallies[at] = ResampledBySize(group.n, parts) if group.is_ragged else parts[0][1]
         return self._summary(tallies)
 
     def take(self, positions: Array) -> "Subjects":
@@ -159,13 +166,14 @@ def gather(layout: Layout, blocks: Sequence[Array]) -> tuple[Subjects | None, Ar
         complete = reduce(np.logical_and, np.isfinite(values))
         if complete.all():
             n = np.full(len(complete), complete.shape[1])
+            groups.append(GroupData(values, np.float64(complete.shape[1]), covariates))
         else:
             n = complete.sum(axis=1)
             values, kept[at] = _packed(values, complete), complete
             covariates = None if covariates is None else _packed(covariates, complete)
+            groups.append(_trimmed(values, n[:, None].astype(float), covariates))
         sizes.append(n)
-        groups.append(_trimmed(values, n[:, None].astype(float), covariates))
-    usable = np.flatnonzero(np.min(sizes, axis=0) >= layout.least_subjects)
+    (usable,) = (reduce(np.minimum, sizes) >= layout.least_subjects).nonzero()
     subjects = Subjects(tuple(groups), blocks[-1] if layout.has_reference else 0.0, kept)
     if len(usable) < subjects.n_outcomes:
         return subjects.take(usable) if len(usable) else None, usable, np.array(sizes)
@@ -192,7 +200,7 @@ def _of_outcomes(group: GroupData, positions: Array) -> GroupData:
     covariates = group.covariates
     if covariates is not None and covariates.shape[1] > 1:
         covariates = covariates[:, positions]
-    return _trimmed(group.values[:, positions], group.n[positions] if np.ndim(group.n) else group.n, covariates)
+    return _trimmed(group.values[:, positions], group.n[positions] if group.is_ragged else group.n, covariates)
 
 
 def _trimmed(values: Array, n: Column, covariates: Array | None) -> GroupData:

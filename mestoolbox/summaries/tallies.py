@@ -1,5 +1,6 @@
 """How often each subject of a group counts: once, once but for one subject or unit, or as a resample drew it."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -61,11 +62,16 @@ class AllButOneUnit:
 def _sums_of_others(terms: Array) -> Array:
     # Those before plus those after: taking an outlier off the total would cancel the rest away.
     if (n := terms.shape[-1]) <= _MOST_SUMMED_BY_PRODUCT:
-        return (terms.reshape(-1, n) @ (1 - np.eye(n))).reshape(terms.shape)
+        return (terms.reshape(-1, n) @ _all_but_one(n)).reshape(terms.shape)
     sums = np.zeros(terms.shape)
     np.cumsum(terms[..., :-1], axis=-1, out=sums[..., 1:])
     sums[..., :-1] += np.cumsum(terms[..., :0:-1], axis=-1)[..., ::-1]
     return sums
+
+
+@functools.cache
+def _all_but_one(n: int) -> Array:
+    return 1 - np.eye(n)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mestoolbox as mt
 from mestoolbox.pipeline import chunked, progress
+from mestoolbox.resampling import draws
 from tests.support.designs import BY_NAME, DESIGNS, numbers, own_warnings_ignored
 
 RNG = np.random.default_rng(3)
@@ -45,7 +46,9 @@ def test_a_batch_with_gaps_equals_its_outcomes_without_them(design, options):
                 )
 
 
-@pytest.mark.parametrize("limit", ["pipeline.replicates._CELL_MOMENTS_PER_TILE", "resampling.draws._KEPT_AS_BYTES"])
+@pytest.mark.parametrize(
+    "limit", ["pipeline.replicates._RAGGED_CELL_MOMENTS_PER_TILE", "resampling.draws._KEPT_AS_BYTES"]
+)
 def test_outcomes_of_many_sizes_keep_their_own_resamples(limit, monkeypatch):
     """Either limit changes the batches: the first splits those of mixed sizes, and the second forbids them."""
     rng = np.random.default_rng(4)
@@ -181,3 +184,12 @@ def test_progress_bar(monkeypatch, capsys, asked, watched, long, shown):
     mt.mes(X, Y, "md", n_boot=1000, progress=asked)
     printed = capsys.readouterr()
     assert ("%|" in printed.err, printed.out) == (shown, "")
+
+
+def test_threads_draw_each_size_once(monkeypatch):
+    kept = np.arange(30)[:, None] < np.tile([26, 28, 30], 8)
+    x, y = np.where(kept, RNG.normal(size=(2, 30, 24)), np.nan)
+    drawn, draw = [], draws._draw
+    monkeypatch.setattr(draws, "_draw", lambda stream, length, n: drawn.append(n) or draw(stream, length, n))
+    mt.mes(x, y, "md", miss_val="pairwise", workers=3, **BCA)
+    assert sorted(drawn) == [26, 26, 28, 28, 30, 30]
