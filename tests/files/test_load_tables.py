@@ -3,11 +3,13 @@
 import codecs
 import datetime
 import io
+import os
 import subprocess
 import sys
 import warnings
 import zipfile
 from itertools import count
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -67,7 +69,7 @@ def with_sheet_edit(content, old, new):
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(edited, "w", 8) as target:
         for name in source.namelist():
             part = source.read(name)
-            if name.endswith("sheet1.xml"):
+            if name.endswith(("/sheet1.xml", "/sheet1.bin")):
                 assert old in part
                 part = part.replace(old, new)
             target.writestr(name, part)
@@ -340,17 +342,35 @@ def test_errors_in_the_old_excel_format_warn(read):
         assert_columns(read(saved.getvalue()), {"g": ["a", "b"], "x": [1, NAN]})
 
 
-def test_open_document(read):
+def open_document(rows):
     def cell(value):
         kind = '"string"' if isinstance(value, str) else f'"float" office:value="{value}"'
+        kind += ' office:string-value="" calcext:value-type="error"' * (value == "#DIV/0!")
         return f"<table:table-cell office:value-type={kind}><text:p>{value}</text:p></table:table-cell>"
 
-    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in ROWS)
+    rows = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
     with zipfile.ZipFile(saved := io.BytesIO(), "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
         archive.writestr("content.xml", f'<office:body><table:table table:name="a">{rows}</table:table></office:body>')
-    assert_columns(read(saved.getvalue()), STUDY)
+    return saved.getvalue()
+
+
+def test_open_document(read):
+    assert_columns(read(open_document(ROWS)), STUDY)
+    with pytest.warns(MesWarning, match="'#DIV/0!' in row 3"):
+        assert_columns(read(open_document([["x"], [1], ["#DIV/0!"]])), {"x": [1, NAN]})
+
+
+@pytest.mark.skipif("MESTOOLBOX_DATA" not in os.environ, reason="needs calamine's test files")
+def test_errors_in_the_binary_excel_format_warn(read):
+    content = Path(os.environ["MESTOOLBOX_DATA"], "files/date.xlsb").read_bytes()
+    assert read(content, header="none")["column_2"].tolist() == [15, 16, 17]
+    # The records of 16 and of #DIV/0!: type, length, column, style, value.
+    number, error = map(bytes.fromhex, ["02 0c 01000000 02000000 00003040", "03 09 01000000 02000000 07"])
+    with pytest.warns(MesWarning, match="#DIV/0!"):
+        table = read(with_sheet_edit(content, number, error), header="none")
+    assert table["column_2"].isna().tolist() == [False, True, False]
 
 
 def test_parquet_keeps_types_and_gives_the_index_as_a_column(read):

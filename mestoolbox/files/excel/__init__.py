@@ -21,6 +21,7 @@ from mestoolbox.files.tables.table import make_table
 _ERROR_IN_XLS = re.compile(
     rb"(?s)\x05\x02\x08\0.{6}[\x07\x0f\x17\x1d$]\x01|\x06\0.{8}\x02\0[\x07\x0f\x17\x1d$]...\xff\xff"
 )
+_ERROR_IN_XLSB = re.compile(rb"(?s)(?:\x03\x09|\x0b[\x10-\x7f]|\x0b[\x80-\xff].)..\0\0..\0\0[\x07\x0f\x17\x1d$]")
 _OUT_OF_ROOM = re.compile(r"MemoryError|memory allocation|Cell limit")
 
 
@@ -29,10 +30,18 @@ def read_workbook(path: Path, options: ReadOptions) -> pd.DataFrame:
     limits.check_limit(path.stat().st_size, limits.WORKBOOK_BYTES, "bytes in a workbook")
     data = path.read_bytes()
     with limits.reporting_damage("Excel workbook"):
-        sheets = _read_apart(repacked(data) if data.startswith(b"PK") else data, options.sheet)
-    if not data.startswith(b"PK") and options.missing is None and _ERROR_IN_XLS.search(data):
+        data = repacked(data) if data.startswith(b"PK") else data
+        sheets = _read_apart(data, options.sheet)
+    if options.missing is None and _hides_errors(data):
         warn("The workbook holds errors such as #DIV/0!, read as missing; repair them, or pass missing='#DIV/0!'")
     return make_table(chosen_rows(sheets, options.sheet), options)
+
+
+def _hides_errors(data: bytes) -> bool:
+    """calamine reads an error as an empty cell. In the formats of XML, `repacked` has made it text."""
+    if not data.startswith(b"PK"):
+        return bool(_ERROR_IN_XLS.search(data))
+    return b"xl/workbook.bin" in data and bool(_ERROR_IN_XLSB.search(data))
 
 
 def _read_apart(data: bytes, wanted: str | None) -> dict[str, Sheet | None]:

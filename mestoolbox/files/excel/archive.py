@@ -14,6 +14,8 @@ _FORMULA_CELL = rb"<(\w+:|)c\b(?![^<>]*\bt=.str)([^<>]*)>\s*<\1f\b[^<>]*>(?:[^<]
 _WITHOUT_RESULT = re.compile(_FORMULA_CELL + rb"(?:<\1v\s*/>|<\1v></\1v>)?\s*</\1c>")
 _WITH_ZERO = re.compile(_FORMULA_CELL + rb"<\1v>0</")
 _ERROR_CELL = re.compile(rb"""(<(?:\w+:)?c\b[^<>]*\bt=["'])e(?=["'])""")
+# Without these attributes, the cell's text counts.
+_ERROR_IN_ODS = b' office:string-value="" calcext:value-type="error"'
 _MERGED_IN_ODS = re.compile(rb'number-rows-spanned="(?!1")')
 
 
@@ -49,6 +51,7 @@ def _with_faults_as_text(xml: bytes) -> bytes:
         if len(_WITH_ZERO.findall(xml)) == formulas:
             warn(f"Every formula of a sheet has the stored result 0, as if never calculated; if so, {RECALCULATE}")
         xml = _WITHOUT_RESULT.sub(_marked_as_uncalculated, xml)
+    xml = xml.replace(_ERROR_IN_ODS, b"")
     return _ERROR_CELL.sub(rb"\1str", xml) if b't="e"' in xml or b"t='e'" in xml else xml
 
 
