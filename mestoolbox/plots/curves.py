@@ -16,6 +16,7 @@ from mestoolbox.plots.series import (
     draw_nulls,
     full_keywords,
     label_values,
+    set_title,
     tag,
     tagged,
     title_of,
@@ -65,7 +66,7 @@ def plot_curves(report: Report, series: Sequence[Series], across: int, ax: "Axes
     if n_earlier or len(curves) > 1 or given_label:
         names = [axis.name for number, axis in enumerate(report.axes) if number != across and axis.size > 1]
         draw_legend(ax, tagged(ax, "curve"), literal(", ".join(names)) if len(series) == 1 and not n_earlier else None)
-    _set_title(ax, whole if len({each.row for each in series}) == 1 else ", ".join(report.selection), n_earlier > 0)
+    set_title(ax, whole if len({each.row for each in series}) == 1 else ", ".join(report.selection), n_earlier > 0)
     ax.margins(x=0 if joined and len(places) >= 6 else 0.03)
     marks.make_room(ax)
     marks.explain(ax, report, "bars" if joined else "*")
@@ -99,12 +100,3 @@ def _draw(ax: "Axes", places: Array, values: Array, series: Series, joined: bool
     else:
         ax.vlines(places, low, high, color=line.get_color(), alpha=opacity, linewidth=line.get_linewidth())
     return line
-
-
-def _set_title(ax: "Axes", title: str, shared: bool) -> None:
-    """A title stays only while it is true of every curve. One that the user wrote is left alone."""
-    text, earlier = literal(title, 70), ax.get_title()
-    if not shared and not earlier:
-        tag(ax.set_title(text, fontsize="medium"), text)
-    elif earlier != text and tagged(ax, earlier):
-        ax.set_title("")

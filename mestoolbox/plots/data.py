@@ -1,7 +1,7 @@
 """Figures that show the raw data of a single outcome."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from mestoolbox.plots.style import (
 )
 from mestoolbox.reports.numbers import interval_name
 from mestoolbox.reports.report import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _STRIPS_WIDTH = 0.7
 # Black and grey are left to the lines.
@@ -53,8 +56,10 @@ def _spread(n: int) -> Array:
 def _draw_subjects(ax: Any, x: Array, y: Array, *, paired: bool) -> None:
     if paired:
         ax.plot([_spread(len(y)), 1 + _spread(len(x))], [y, x], color="0.75", linewidth=0.7, zorder=1)
+    # Hundreds of full-sized points would merge into a block.
+    size = max(1.5, 4.5 * min(1, 100 / max(len(x), len(y))) ** 0.5)
     for place, values in enumerate((y, x)):
-        ax.plot(place + _spread(len(values)), values, MARKERS[place], color=COLOURS[place], markersize=4.5, alpha=0.8)
+        ax.plot(place + _spread(len(values)), values, MARKERS[place], color=COLOURS[place], markersize=size, alpha=0.8)
 
 
 def _draw_units(ax: Any, design: Design, nesting: Nesting) -> None:
@@ -77,7 +82,7 @@ def _draw_units(ax: Any, design: Design, nesting: Nesting) -> None:
         ax.plot(*np.stack(means, axis=1), color="0.6", linewidth=0.6, zorder=1)
 
 
-def plot_estimation(design: Design, report: Report, value_name: str, ax: Any) -> Any:
+def plot_estimation(design: Design, report: Report, value_name: str, ax: "Axes | None") -> "Axes":
     """Both samples, and their difference on an axis whose zero is the second sample's mean."""
     ax = new_axes(5.6, 4.2) if ax is None else ax
     (x, y), effect = _cell_values(design).values(), report.effects[0]
@@ -94,9 +99,9 @@ def plot_estimation(design: Design, report: Report, value_name: str, ax: Any) ->
     unit = (x.mean() - y.mean()) / estimate if estimate else 1 if effect.about.name == "md" else y.std(ddof=1)
     ends = y.mean() + unit * np.array([low, high])
     ax.vlines(2, *np.where(np.isinf(ends), ax.get_ylim(), ends), color="black", linewidth=2)
-    ax.plot(2, x.mean(), "o", color="black", markersize=7)
+    ax.plot(2, x.mean(), "o", color="black", markersize=5)
     scale = ax.secondary_yaxis(
-        "right", functions=(lambda value: (value - y.mean()) / unit, lambda size: y.mean() + size * unit)
+        "right", functions=(lambda value: (value - y.mean()) / unit, lambda size: y.mean() + np.multiply(size, unit))
     )
     scale.set_ylabel(literal(f"{measure_title(effect.about)} with {interval_name(report)}", 45))
     factor = design.structure.factors[0]

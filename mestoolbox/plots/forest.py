@@ -17,8 +17,10 @@ from mestoolbox.plots.series import (
     full_keywords,
     label_values,
     nulls_of,
+    set_title,
     tag,
     tagged,
+    title_of,
 )
 from mestoolbox.plots.style import COLOURS, MARKERS, literal, measure_title, new_axes, open_frame
 from mestoolbox.reports.layout import outcome_label
@@ -78,6 +80,9 @@ def plot_forest(report: Report, series: Sequence[Series], ax: "Axes | None", sty
     if report.axes and not report.has_rows:
         ax.set_ylabel(", ".join(map(axis_title, report.axes)))
     label_values(ax.xaxis, report, series, shared=n_earlier > 0)
+    # Where the lines name the effects, only the selection is left to tell.
+    names_rows = report.has_rows or (not report.axes and len(series) == 1)
+    set_title(ax, ", ".join(report.selection) if names_rows else title_of(report, 0), n_earlier > 0)
     marks.explain(ax, report, "*")
     open_frame(ax)
     return ax
@@ -113,7 +118,7 @@ def _sized_axes(labels: Sequence[str], n_groups: int) -> "Axes":
     longest = max(len(part) for label in labels for part in label.split("\n"))
     tallest = max(label.count("\n") + 1 for label in labels)
     per_line = max(0.2 if len(labels) > 20 else 0.3, 0.04 + 0.16 * tallest, 0.13 * n_groups)
-    return new_axes(max(6, 4 + 0.07 * longest) + 1.8 * (n_groups > 1), min(40, 0.9 + per_line * len(labels)))
+    return new_axes(max(6, 4 + 0.07 * longest) + 1.8 * (n_groups > 1), min(40, 1.1 + per_line * len(labels)))
 
 
 def _set_range(ax: "Axes", series: Sequence[Series], points: Sequence[Point], *, shared: bool) -> tuple[float, float]:

@@ -62,6 +62,15 @@ def tag(artist: "Artist", role: str) -> None:
     vars(artist)["_mestoolbox_role"] = role
 
 
+def set_title(ax: "Axes", title: str, shared: bool) -> None:
+    """A title stays only while it is true of every curve. One that the user wrote is left alone."""
+    text, earlier = literal(title, 70), ax.get_title()
+    if not shared and not earlier:
+        tag(ax.set_title(text, fontsize="medium"), text)
+    elif earlier != text and tagged(ax, earlier):
+        ax.set_title("")
+
+
 def nulls_of(series: Sequence[Series]) -> set[float]:
     return {each.effect.about.null for each in series if not math.isnan(each.effect.about.null)}
 

@@ -30,6 +30,13 @@ def test_forest():
     assert ax.get_yticklabels()[2].get_text() == "low dose − high dose"
 
 
+def test_a_forest_says_what_was_compared_and_selected():
+    result = mt.mes(["iq", "impulse"], esm="hedgesg", group="sex", by="group", data=mt.example_data())
+    ax = result.sel(group="control").plot()
+    assert ax.get_title() == "female − male, group = control"
+    assert result.sel(group="low dose").plot(ax=ax).get_title() == ""
+
+
 def test_curve():
     result = mt.mes(STIMULUS, BASELINE, "auroc")
     ax = result.plot()
