@@ -22,6 +22,7 @@ from mestoolbox.reports.selection import selected
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from xarray import Dataset
 
 
 class _Fields(Mapping[str, Any]):
@@ -213,7 +214,7 @@ class Result(_Fields):
         """
         return frames.tidy_frame(self._report, se=checks.flag("se", se))
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> "Dataset":
         """Return the estimates and limits on the outcomes' coordinates. Needs the ``xarray`` extra.
 
         Returns
@@ -221,7 +222,8 @@ class Result(_Fields):
         xarray.Dataset
             Two variables per measure, such as ``hedgesg`` and ``hedgesg_ci``, and those of permutations.
         """
-        return frames.dataset(self._report)
+        dataset: Dataset = frames.dataset(self._report)
+        return dataset
 
     def to_markdown(self) -> str:
         """Return the printed table as Markdown."""

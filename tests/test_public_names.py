@@ -3,10 +3,15 @@
 import inspect
 import subprocess
 import sys
+from typing import Any, get_args
 
 import pytest
 
 import mestoolbox as mt
+from mestoolbox.core import names
+from mestoolbox.measures import catalogue
+from mestoolbox.measures.conversions import STEPS
+from mestoolbox.methods.catalogue import bootstrap_names, method_names
 
 FUNCTIONS = [name for name in mt.__all__ if inspect.isfunction(getattr(mt, name))]
 HEAVY = "scipy.stats statsmodels matplotlib dask xarray tqdm openpyxl h5py polars mne python_calamine matio"
@@ -23,6 +28,36 @@ def test_docstring_has_every_parameter_and_an_example(name):
         for word in line.partition(" :")[0].split(", ")
     }
     assert set(inspect.signature(function).parameters) <= documented
+
+
+def test_signatures_say_what_they_take():
+    methods = [each for name, each in vars(mt.Result).items() if inspect.isfunction(each) and name[0] != "_"]
+    untyped = {
+        (function.__name__, name)
+        for function in (*(getattr(mt, name) for name in FUNCTIONS), *methods)
+        for name, annotation in function.__annotations__.items()
+        if annotation in (Any, "Any", "Foreign")
+    }
+    # Objects of statsmodels, and keywords of matplotlib.
+    assert untyped <= {("from_anova", "model_or_table"), ("plot", "style"), ("plot_means", "style")}
+
+
+@pytest.mark.parametrize(
+    ("alias", "offered"),
+    [
+        (names.SampleMeasure, catalogue.TWO_SAMPLE + catalogue.ONE_SAMPLE),
+        (names.VarianceMeasure, catalogue.VARIANCE),
+        (names.AnovaMeasure, catalogue.TWO_WAY),
+        (names.OneWayMeasure, catalogue.ONE_WAY),
+        (names.TableMeasure, catalogue.TWO_BY_TWO + catalogue.FURTHER_OF_TWO_BY_TWO),
+        (names.ReportedMeasure, catalogue.FROM_T + catalogue.FROM_F + catalogue.FROM_CHI2),
+        (names.ConvertibleMeasure, STEPS),
+        (names.BootstrapMethod, bootstrap_names()),
+        (names.IntervalMethod, method_names()),
+    ],
+)
+def test_an_editor_offers_what_there_is(alias, offered):
+    assert set(get_args(alias)) == {getattr(each, "name", each) for each in offered}
 
 
 def test_importing_brings_in_nothing_heavy():

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from mestoolbox.analyses.assembly import levels_of, report_of, sizes_text
 from mestoolbox.core import checks
-from mestoolbox.core.aliases import Frame, LevelWeights, Seed
+from mestoolbox.core.aliases import LevelWeights, Seed, Table
 from mestoolbox.core.arrays import Array
+from mestoolbox.core.names import BootstrapMethod
 from mestoolbox.core.options import Options
 from mestoolbox.design.contrasts import Contrast, weights_label
 from mestoolbox.inputs.bootes import Strata, strata_of
@@ -38,7 +39,7 @@ _R_METHODS = {"perc": "percentile", "norm": "normal", "stud": "studentized", "no
 
 @any_spelling(r="n_boot", citype="ci", ciconf="conf_level")
 def bootes(
-    data: ArrayLike | Frame,
+    data: ArrayLike | Table,
     *,
     data_col: Hashable | Sequence[Hashable] = None,
     group_col: Hashable = None,
@@ -49,7 +50,7 @@ def bootes(
     glass_control: Hashable = None,
     scale_weights: bool = True,
     n_boot: int = 2000,
-    ci: str = "bca",
+    ci: BootstrapMethod | str = "bca",
     conf_level: float = 0.95,
     rng: Seed | None = None,
     plot: bool | ArrayLike = False,

@@ -1,10 +1,11 @@
 """convert: from one measure to another."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from mestoolbox.core import checks
+from mestoolbox.core.aliases import Numbers
 from mestoolbox.core.arrays import Array
+from mestoolbox.core.names import ConvertibleMeasure
 from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.inputs.reported import as_pair
 from mestoolbox.inputs.samples import floats_like, one_per_outcome
@@ -12,7 +13,12 @@ from mestoolbox.measures.conversions import STEPS, Study
 
 
 def convert(
-    value: ArrayLike, source: str, target: str, *, n: ArrayLike | None = None, base_risk: ArrayLike | None = None
+    value: Numbers,
+    source: ConvertibleMeasure | str,
+    target: ConvertibleMeasure | str,
+    *,
+    n: Numbers | None = None,
+    base_risk: Numbers | None = None,
 ) -> float | Array:
     """Convert an effect size to another measure.
 
@@ -64,7 +70,7 @@ def convert(
     return values if np.ndim(values) else float(values)
 
 
-def _sizes(n: ArrayLike, value: ArrayLike) -> tuple[Array, Array]:
+def _sizes(n: Numbers, value: Numbers) -> tuple[Array, Array]:
     if (parts := as_pair("n", n, one_per_outcome("value", value))) is None:
         raise ValueError(f"n must be a pair, the two groups' sizes; got {checks.shown(n)}")
     first, second = (_per_value("n", part, value) for part in parts)
@@ -73,14 +79,14 @@ def _sizes(n: ArrayLike, value: ArrayLike) -> tuple[Array, Array]:
     return first, second
 
 
-def _risks(base_risk: ArrayLike, value: ArrayLike) -> Array:
+def _risks(base_risk: Numbers, value: Numbers) -> Array:
     risks = _per_value("base_risk", base_risk, value)
     if not ((risks > 0) & (risks < 1)).all():
         raise ValueError(f"base_risk must lie strictly between 0 and 1; got {checks.shown(base_risk)}")
     return risks
 
 
-def _per_value(name: str, given: object, value: ArrayLike) -> Array:
+def _per_value(name: str, given: object, value: Numbers) -> Array:
     numbers, values = floats_like(name, given, "value", value), as_floats("value", value)
     try:
         np.broadcast_shapes(numbers.shape, values.shape)

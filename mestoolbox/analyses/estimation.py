@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Literal, Unpack
 
 from mestoolbox.analyses.assembly import arguments_for
 from mestoolbox.analyses.comparison import compare
+from mestoolbox.analyses.keywords import EstimationKeywords
 from mestoolbox.analyses.mes import design_of, mes
 from mestoolbox.core import checks
 from mestoolbox.core.aliases import Sample
@@ -13,10 +14,20 @@ from mestoolbox.core.options import DataOptions, Options
 from mestoolbox.measures import catalogue, differences
 from mestoolbox.plots.data import check_single_outcome, plot_estimation
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _DIFFERENCES = (differences.md, differences.hedgesg, differences.cohensd, differences.glassdelta, differences.mdbysd)
 
 
-def estimation_plot(x: Sample, y: Sample | None = None, esm: str = "md", *, ax: Any = None, **options: Any) -> Any:
+def estimation_plot(
+    x: Sample,
+    y: Sample | None = None,
+    esm: Literal["md", "hedgesg", "cohensd", "glassdelta", "mdbysd"] = "md",
+    *,
+    ax: Axes | None = None,
+    **options: Unpack[EstimationKeywords],
+) -> Axes:
     """Draw two samples beside their difference and its interval. Pairs are joined. Needs the ``plot`` extra.
 
     Parameters

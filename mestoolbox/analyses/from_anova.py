@@ -11,8 +11,9 @@ from scipy import special
 
 from mestoolbox.analyses.assembly import report_of
 from mestoolbox.analyses.signatures import with_shared_options
-from mestoolbox.core.aliases import Foreign, MeasureNames
+from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.checks import listed
+from mestoolbox.core.names import Names, VarianceMeasure
 from mestoolbox.core.options import IntervalKeywords, Options
 from mestoolbox.core.warnings import warn
 from mestoolbox.design.fitted import FittedAnova
@@ -33,7 +34,7 @@ _NEED_TOTAL = (variance.eta2, variance.omega2, variance.epsilon2)
 @with_shared_options()
 def from_anova(
     model_or_table: Foreign,
-    esm: MeasureNames,
+    esm: Names[VarianceMeasure],
     *,
     measured: str | Sequence[str] | None = None,
     **common: Unpack[IntervalKeywords],

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields, replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from mestoolbox.analyses import comparison, factorial
 from mestoolbox.analyses.assembly import Published, arguments_for
+from mestoolbox.analyses.keywords import SummaryKeywords
 from mestoolbox.analyses.mes import mes
 from mestoolbox.analyses.mes1way import mes1way
 from mestoolbox.analyses.mes2way import mes2way
 from mestoolbox.core import checks
-from mestoolbox.core.aliases import Levels
+from mestoolbox.core.aliases import ContrastWeights, Foreign, Levels, Numbers
+from mestoolbox.core.names import Names, OneWayMeasure, SampleMeasure
 from mestoolbox.core.options import ContrastOptions, DataOptions, Options
 from mestoolbox.design.structure import Factor, Structure
 from mestoolbox.inputs import designs, published
@@ -28,16 +30,16 @@ _NEED_RAW_DATA = ("x", "do_plot", "do_data_plot", *(each.name for each in fields
 
 
 def from_summary(
-    mean: Any,
-    sd: Any,
-    n: Any,
-    esm: str | Sequence[str],
+    mean: Numbers,
+    sd: Numbers,
+    n: Numbers,
+    esm: Names[SampleMeasure | OneWayMeasure],
     *,
-    corr: Any = None,
-    is_dep: bool | Sequence[bool] | None = None,
-    c_weight: Any = None,
+    corr: Numbers | None = None,
+    is_dep: bool | Sequence[bool] | Sequence[str] | None = None,
+    c_weight: ContrastWeights | None = None,
     levels: Levels | None = None,
-    **options: Any,
+    **options: Unpack[SummaryKeywords],
 ) -> Result:
     """Compute every analytical result from means, SDs and sample sizes.
 
@@ -83,7 +85,7 @@ def from_summary(
     )
     refuse_data_options("from_summary", like, options)
     design = {name: value for name, value in (("is_dep", is_dep), ("c_weight", c_weight)) if value is not None}
-    arguments = arguments_for(like, design | options)
+    arguments = arguments_for(like, {**design, **options})
     checked, whole = Options.checked(arguments), structure_for(like, mean, arguments["is_dep"], arguments.get("f_name"))
     structure, groups, conditions = published.chosen_part(whole, levels)
     if like is not mes:
@@ -102,14 +104,14 @@ def from_summary(
     return Result(factorial.analyse(data, measures, checked, *contrasts))
 
 
-def refuse_data_options(caller: str, like: Callable[..., Result], options: Mapping[str, Any], *others: str) -> None:
+def refuse_data_options(caller: str, like: Callable[..., Result], options: Mapping[str, object], *others: str) -> None:
     if unusable := [
         name for name in respelled(like, options.items()) if name in (*_NEED_RAW_DATA, *_OF_PERMUTATIONS, *others)
     ]:
         raise TypeError(f"{caller} does not take the option {checks.listed(unusable)} of {like.__name__}")
 
 
-def front_end_for(shape: tuple[int, ...], esm: Any, *, has_contrast: bool) -> Callable[..., Result]:
+def front_end_for(shape: tuple[int, ...], esm: Foreign, *, has_contrast: bool) -> Callable[..., Result]:
     """The function that means of this shape stand for."""
     if len(shape) > 2 or 0 in shape:
         raise ValueError(f"mean must be a number, a vector or a matrix; got shape {shape}")
@@ -120,7 +122,7 @@ def front_end_for(shape: tuple[int, ...], esm: Any, *, has_contrast: bool) -> Ca
     return mes if shape in ((), (1,)) or (shape == (2,) and not for_anova) else mes1way
 
 
-def structure_for(like: Callable[..., Result], mean: Any, is_dep: Any, names: Any) -> Structure:
+def structure_for(like: Callable[..., Result], mean: Foreign, is_dep: Foreign, names: Foreign) -> Structure:
     if like is mes2way:
         named = published.structure_of(mean, (False, False), factor_names(names or ("A", "B"), 2), named=bool(names))
         repeated = designs.repeated_factors(is_dep, [factor.name for factor in named.factors])
@@ -134,13 +136,13 @@ def structure_for(like: Callable[..., Result], mean: Any, is_dep: Any, names: An
     return structure
 
 
-def measures_for(like: Callable[..., Result], esm: Any, structure: Structure) -> list[Measure]:
+def measures_for(like: Callable[..., Result], esm: Foreign, structure: Structure) -> list[Measure]:
     if like is mes:
         return catalogue.look_up(esm, catalogue.AGAINST_VALUE if structure.shape == (1,) else catalogue.TWO_SAMPLE)
     return catalogue.look_up(esm, catalogue.ONE_WAY if like is mes1way else catalogue.TWO_WAY)
 
 
-def comparison_value(y: Any, structure: Structure) -> float:
+def comparison_value(y: Foreign, structure: Structure) -> float:
     if structure.shape == (1,):
         return 0.0 if y is None else checks.number("y", y)
     if y is not None:

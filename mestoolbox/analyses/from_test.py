@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from typing import Unpack
 
-from numpy.typing import ArrayLike
-
 from mestoolbox.analyses import reported_tests
 from mestoolbox.analyses.signatures import with_shared_options
 from mestoolbox.core import checks
-from mestoolbox.core.aliases import MeasureNames, Sample
+from mestoolbox.core.aliases import Numbers, Sample
+from mestoolbox.core.names import Names, ReportedMeasure
 from mestoolbox.core.options import IntervalKeywords, Options
 from mestoolbox.inputs.reported import Reported
 from mestoolbox.matlab.spelling import any_spelling
@@ -26,17 +25,17 @@ _ANALYSES = {
 @any_spelling()
 @with_shared_options(ci="exact", zero_lower=True)
 def from_test(
-    esm: MeasureNames,
+    esm: Names[ReportedMeasure],
     *,
     t: Sample | None = None,
     F: Sample | None = None,
     chi2: Sample | None = None,
     p: Sample | None = None,
-    df: ArrayLike | None = None,
-    n: ArrayLike | None = None,
+    df: Numbers | None = None,
+    n: Numbers | None = None,
     is_dep: bool = False,
-    corr: ArrayLike | None = None,
-    shape: ArrayLike | None = None,
+    corr: Numbers | None = None,
+    shape: Numbers | None = None,
     **common: Unpack[IntervalKeywords],
 ) -> Result:
     """Compute effect sizes with exact intervals from a reported t, F, χ² or p.

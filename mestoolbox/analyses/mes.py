@@ -11,10 +11,10 @@ from mestoolbox.core import checks
 from mestoolbox.core.aliases import (
     Labels,
     Levels,
-    MeasureNames,
     MissingRule,
     Sample,
 )
+from mestoolbox.core.names import Names, SampleMeasure
 from mestoolbox.core.options import DataOptions, Options, SampleKeywords
 from mestoolbox.design.layout import Design
 from mestoolbox.inputs import designs
@@ -38,7 +38,7 @@ _LISTWISE_UNLESS_BY = cast(MissingRule, _Default("listwise"))
 def mes(
     x: Sample,
     y: Sample | None = None,
-    esm: MeasureNames | None = None,
+    esm: Names[SampleMeasure] | None = None,
     *,
     is_dep: bool = False,
     miss_val: MissingRule = _LISTWISE_UNLESS_BY,

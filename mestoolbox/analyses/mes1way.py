@@ -12,10 +12,10 @@ from mestoolbox.core.aliases import (
     ErrorTerm,
     Labels,
     Levels,
-    MeasureNames,
     MissingRule,
     Samples,
 )
+from mestoolbox.core.names import Names, OneWayMeasure
 from mestoolbox.core.options import ContrastOptions, DataOptions, Options, SampleKeywords
 from mestoolbox.inputs import designs
 from mestoolbox.matlab.spelling import any_spelling
@@ -27,7 +27,7 @@ from mestoolbox.result import Result
 @with_shared_options()
 def mes1way(
     x: Samples,
-    esm: MeasureNames,
+    esm: Names[OneWayMeasure],
     *,
     group: Labels | None = None,
     is_dep: bool = False,

@@ -17,9 +17,9 @@ from mestoolbox.core.aliases import (
     Frame,
     Labels,
     Levels,
-    MeasureNames,
     Sample,
 )
+from mestoolbox.core.names import AnovaMeasure, Names
 from mestoolbox.core.options import ContrastOptions, DataOptions, Options, SampleKeywords
 from mestoolbox.inputs import designs
 from mestoolbox.matlab.spelling import any_spelling
@@ -34,7 +34,7 @@ from mestoolbox.result import Result
 def mes2way(
     x: Sample,
     group: Labels | Frame,
-    esm: MeasureNames,
+    esm: Names[AnovaMeasure],
     *,
     f_name: Sequence[str] | None = None,
     is_dep: Sequence[bool] | Sequence[str] = (False, False),

@@ -8,7 +8,8 @@ from typing import Unpack
 
 from mestoolbox.analyses.factorial import analyse, requested_contrasts
 from mestoolbox.analyses.signatures import with_shared_options
-from mestoolbox.core.aliases import ContrastWeights, Frame, Labels, Levels, MeasureNames, Sample
+from mestoolbox.core.aliases import ContrastWeights, Frame, Labels, Levels, Sample
+from mestoolbox.core.names import AnovaMeasure, Names
 from mestoolbox.core.options import ContrastOptions, DataOptions, Options, SampleKeywords
 from mestoolbox.inputs import designs
 from mestoolbox.matlab.spelling import any_spelling
@@ -27,7 +28,7 @@ class _Unasked(str):
 def mesnway(
     x: Sample,
     group: Labels | Frame,
-    esm: MeasureNames,
+    esm: Names[AnovaMeasure],
     *,
     is_dep: bool | Sequence[bool] | Sequence[str] = False,
     covariates: Labels | Frame | None = None,

@@ -6,16 +6,15 @@ from collections.abc import Hashable, Sequence
 from typing import Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from mestoolbox.analyses.assembly import report_of
 from mestoolbox.analyses.signatures import with_shared_options
 from mestoolbox.core import checks
 from mestoolbox.core.aliases import (
-    Frame,
-    MeasureNames,
+    Numbers,
 )
+from mestoolbox.core.names import Names, TableMeasure
 from mestoolbox.core.options import Options, ResamplingKeywords
 from mestoolbox.core.warnings import warn
 from mestoolbox.inputs.tables import CountTable, as_paired, count_table
@@ -33,9 +32,9 @@ from mestoolbox.summaries.tables import Tables
 @any_spelling()
 @with_shared_options()
 def mestab(
-    table: ArrayLike | Frame,
+    table: Numbers,
     *,
-    esm: MeasureNames | None = None,
+    esm: Names[TableMeasure] | None = None,
     is_dep: bool = False,
     event: Sequence[Hashable] | None = None,
     **common: Unpack[ResamplingKeywords],

@@ -27,15 +27,25 @@ class Recording(Protocol):
     def ch_names(self) -> Any: ...
 
 
+class Distribution(Protocol):
+    """A distribution of SciPy's, frozen or of its newer kind."""
+
+    def cdf(self, x: Any, /) -> Any: ...
+
+
 # Something that the user passed, of a type that only `inputs` looks at.
 Foreign: TypeAlias = Any
 
 # With `data`, a string or a list of strings names columns.
-Sample: TypeAlias = ArrayLike | Frame | Recording | Sequence[Recording]
-Samples: TypeAlias = Sample | Sequence[Sample] | Mapping[Any, Sample]
-Labels: TypeAlias = SupportsArray | Sequence[object] | str | int
+_Unkeyed: TypeAlias = ArrayLike | Frame | Recording | Sequence[Recording]
+Sample: TypeAlias = _Unkeyed | Mapping[Any, float | Recording]
+Samples: TypeAlias = _Unkeyed | Sequence[Sample] | Mapping[Any, Sample]
+Labels: TypeAlias = SupportsArray | Sequence[object] | Mapping[Any, object] | str | int
 Levels: TypeAlias = Sequence[Hashable] | SupportsArray | Mapping[str, Sequence[Hashable]]
-MeasureNames: TypeAlias = str | Sequence[str]
+# A number for each level, cell or study, which labels can match to it.
+Numbers: TypeAlias = ArrayLike | Frame | Sequence[ArrayLike] | Mapping[Any, ArrayLike | Mapping[Any, float]]
+# A dict of columns and an xarray Dataset are mappings.
+Table: TypeAlias = Frame | Mapping[Any, Any]
 LevelWeights: TypeAlias = Mapping[Any, float]
 ContrastWeights: TypeAlias = Literal["pairwise", "control", "trend"] | ArrayLike | LevelWeights | Sequence[LevelWeights]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | np.random.BitGenerator

@@ -20,13 +20,14 @@ from mestoolbox.core.aliases import (
     Correction,
     ErrorTerm,
     Foreign,
-    Frame,
     Labels,
     MissingRule,
     Seed,
     Standardizer,
+    Table,
 )
 from mestoolbox.core.limits import MAX_RESAMPLES, check_limit
+from mestoolbox.core.names import IntervalMethod
 from mestoolbox.core.warnings import warn
 
 STANDARDIZERS = get_args(Standardizer)
@@ -39,7 +40,7 @@ class IntervalKeywords(TypedDict, total=False):
 
     conf_level: Annotated[float, "float", "Strictly between 0 and 1."]
     ci: Annotated[
-        str | Mapping[str, str] | None,
+        IntervalMethod | str | Mapping[str, IntervalMethod | str] | None,
         "str or dict, optional",
         """An interval method, or a dict from measure to method: "recommended", "approximate", "exact", "bonett",
         "welch", "delong", "score", "jackknife", "guarded", "percentile", "bca", "basic", "normal" or
@@ -82,8 +83,8 @@ class ResamplingKeywords(IntervalKeywords, total=False):
     ]
 
 
-class SampleKeywords(ResamplingKeywords, total=False):
-    """Of `mes` and the ANOVAs."""
+class StandardizerKeywords(TypedDict, total=False):
+    """Of every function that standardizes a difference."""
 
     standardizer: Annotated[
         Standardizer | None,
@@ -98,7 +99,12 @@ class SampleKeywords(ResamplingKeywords, total=False):
         'bool or {"approximate", "exact"}, optional',
         "Correct the bias of standardized differences other than ``cohensd``. By default only ``hedgesg`` is.",
     ]
-    data: Annotated[Frame | None, "data frame, optional", "The frame whose columns the other arguments name."]
+
+
+class SampleKeywords(ResamplingKeywords, StandardizerKeywords, total=False):
+    """Of `mes` and the ANOVAs."""
+
+    data: Annotated[Table | None, "data frame, optional", "The frame whose columns the other arguments name."]
     subject: Annotated[
         Labels | None,
         "array_like or column name, optional",

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias, Unpack
 
 import numpy as np
 import pandas as pd
 
+from mestoolbox.analyses.keywords import SimulationKeywords
 from mestoolbox.core import checks
+from mestoolbox.core.aliases import Distribution, Numbers, Seed
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.limits import MAX_REPLICATIONS, MAX_SIMULATED_VALUES, check_limit
+from mestoolbox.core.names import IntervalMethod, Names, OneWayMeasure, SampleMeasure, TableMeasure
 from mestoolbox.core.options import Options
 from mestoolbox.methods.catalogue import RECOMMENDED, bootstrap_names, method_names
 from mestoolbox.pipeline.plan import Task, make_plan
@@ -17,6 +20,9 @@ from mestoolbox.pipeline.progress import Progress
 from mestoolbox.simulation.covariate import CovariateArguments
 from mestoolbox.simulation.experiments import experiment
 from mestoolbox.simulation.units import UnitArguments
+
+# A pair is the skew and the excess kurtosis.
+ShapeChoice: TypeAlias = Literal["normal"] | tuple[float, float] | Distribution
 
 _VALUES_PER_ROUND = 1 << 22
 # Studies of one round share their resamples, so rounds are short enough to average over several sets.
@@ -27,25 +33,28 @@ _ROUNDING = 1e-9
 
 
 def simulate_coverage(
-    design: str,
-    n: Any,
-    measure: str | Sequence[str],
-    methods: str | Sequence[str] = ("default", "recommended"),
+    design: Literal[
+        "one-sample", "independent", "paired", "one-way", "repeated", "two-way", "mixed", "factorial", "table"
+    ]
+    | str,
+    n: Numbers,
+    measure: Names[SampleMeasure | OneWayMeasure | TableMeasure],
+    methods: Names[IntervalMethod | Literal["default"]] = ("default", "recommended"),
     *,
-    mean: Any = None,
-    sd: Any = None,
-    corr: Any = None,
-    shape: Any = None,
+    mean: Numbers | None = None,
+    sd: Numbers | None = None,
+    corr: Numbers | None = None,
+    shape: ShapeChoice | Sequence[ShapeChoice | Sequence[ShapeChoice]] | None = None,
     unit_size: int | Sequence[int] | None = None,
     icc: float | None = None,
     treatment: Literal["between", "within"] | Sequence[Literal["between", "within"]] | None = None,
     unit_corr: float | None = None,
     slope: float | None = None,
-    covariate_mean: Any = None,
+    covariate_mean: Numbers | None = None,
     n_rep: int = 10_000,
-    rng: Any = None,
+    rng: Seed | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: Unpack[SimulationKeywords],
 ) -> pd.DataFrame:
     """Find by simulation how often intervals cover the true value.
 
