@@ -9,6 +9,7 @@ from mestoolbox.core.arrays import Array
 from mestoolbox.core.caching import remembered
 from mestoolbox.intervals.band import Rotations
 from mestoolbox.intervals.jackknife import deviations
+from mestoolbox.measures.base import Statistic
 from mestoolbox.pipeline.outputs import Outputs
 from mestoolbox.pipeline.plan import Plan, Task
 from mestoolbox.pipeline.replicates import Resampler
@@ -24,7 +25,7 @@ def survey(sample: Sample, resampler: Resampler) -> Outputs:
     for at, task in enumerate(plan.tasks):
         # A standardized difference takes the raw one's level, so that the two give one verdict.
         estimator = ratio.raw if (ratio := task.estimator.standardization) else task.estimator
-        parts = [_direction(task, estimator.value(stratum.summary), stratum) for stratum in strata]
+        parts = [_direction(task, estimator.value, stratum) for stratum in strata]
         length = np.sqrt(sum(np.square(part).sum(axis=1) for part in parts))
         estimate = np.ravel(estimator.value(sample.observed))
         counts = ~np.isnan(estimate) & sample.varies
@@ -60,9 +61,9 @@ def _rotations(draws: Draws, strata: Sequence[int]) -> Rotations:
     return Rotations.drawn(draws.stream(), strata, draws.n_boot)
 
 
-def _direction(task: Task, left_out: Array, stratum: Stratum) -> Array:
+def _direction(task: Task, statistic: Statistic, stratum: Stratum) -> Array:
     """Weighted as in the jackknife's variance, and 0 for the units that an outcome lacks."""
-    n, centred = deviations(left_out, stratum.frequency, task.about.unit)
+    n, centred = deviations(statistic(stratum.summary), stratum.frequency, task.unit_of(statistic))
     weighted: Array = centred * np.sqrt(stratum.frequency * (n - 1) / n)
     if stratum.units is None:
         return weighted

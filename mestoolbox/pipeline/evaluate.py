@@ -56,7 +56,8 @@ def _leave_one_out(sample: Sample, resampler: Resampler) -> dict[Task, list[list
     for stratum in sample.left_out() if wanted else ():
         for task, statistics in wanted.items():
             for statistic, strata in zip(statistics, sums[task], strict=True):
-                strata.append(GroupSums.of(statistic(stratum.summary), stratum.frequency, stratum.df, task.about.unit))
+                values = statistic(stratum.summary)
+                strata.append(GroupSums.of(values, stratum.frequency, stratum.df, task.unit_of(statistic)))
         resampler.progress.advance(0)
     return sums
 

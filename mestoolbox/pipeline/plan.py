@@ -42,6 +42,11 @@ class Task:
     def resamples(self) -> bool:
         return bool(self.method and self.method.replicate)
 
+    def unit_of(self, statistic: Statistic) -> float:
+        """As `Description.unit`. The raw difference behind a bounded measure still has the size of the data."""
+        ratio = self.estimator.standardization
+        return 0.0 if ratio and statistic is ratio.raw.value else self.about.unit
+
     @lazy
     def doubts(self) -> list[Doubt]:
         """A method that the user chose by name is not questioned, unless it lacks units."""

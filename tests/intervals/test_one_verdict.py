@@ -87,6 +87,14 @@ def test_from_published_moments(paired):
         assert [result.excludes_null(name) for name in measures] == [test.pvalue < 0.05] * 4
 
 
+@pytest.mark.parametrize("simultaneous", [None, "max"])
+def test_data_in_tesla_give_the_limits_of_data_in_femtotesla(simultaneous):
+    x, y = np.random.default_rng(7).normal(size=(2, 12, 20)).cumsum(axis=2)
+    options = {"ci": "recommended", "simultaneous": simultaneous, "rng": 1}
+    plain, tiny = (mt.mes(x * unit, y * unit, ["requiv", "cles"], **options) for unit in (1, 1e-15))
+    assert_allclose([tiny.requiv_ci, tiny.cles_ci], [plain.requiv_ci, plain.cles_ci], atol=1e-6, equal_nan=False)
+
+
 def test_limits_move_smoothly_through_the_null():
     x, y = np.random.default_rng(4).lognormal(size=(2, 8, 1))
     shifts = np.linspace(-8, 8, 4001)
