@@ -17,6 +17,7 @@ from mestoolbox.inputs.labels import coded, occurring, vectors_of, with_chosen_l
 from mestoolbox.inputs.outcomes import Measurements
 from mestoolbox.inputs.rows import RowMatcher
 from mestoolbox.inputs.samples import measurements
+from mestoolbox.inputs.units import units_of_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +66,13 @@ def factor_names(names: Foreign, n_factors: int) -> tuple[str, ...]:
 def long_data(sample: Measurements, found: Sequence[Coded], rows: RowMatcher, given: DataOptions) -> LongData:
     """Add to the factors the other vectors that the options name."""
 
-    def labels(argument: str, vector: Foreign) -> Coded | None:
-        return None if vector is None else coded(argument, column(argument, vector, given.data), rows)
-
     def several(argument: str, vectors: Foreign) -> list[tuple[str, Foreign]]:
         parts = [] if vectors is None else vectors_of(column(argument, vectors, given.data), rows.n_rows)
         return [(key or argument + f"_{at}" * (len(parts) > 1), part) for at, (key, part) in enumerate(parts)]
 
     factors = with_chosen_levels(found, given.levels)
-    subject, units = labels("subject", given.subject), labels("nested_in", given.nested_in)
+    subject = None if given.subject is None else coded("subject", column("subject", given.subject, given.data), rows)
+    units = None if given.nested_in is None else units_of_rows(given.nested_in, given.data, rows)
     by = tuple(coded("by", vector, rows, name=key) for key, vector in several("by", given.by))
     if by and given.levels is not None:
         asked_for = np.all([factor.codes != LEFT_OUT for factor in factors], axis=0)

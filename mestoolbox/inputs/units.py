@@ -21,15 +21,25 @@ from mestoolbox.inputs.outcomes import Measurements
 from mestoolbox.inputs.rows import RowMatcher
 
 
+def units_of_rows(given: Foreign, data: Foreign, rows: RowMatcher) -> Coded:
+    """Blank text is a missing label: as a unit of its own it would pool rows of any units, unseen."""
+    labels = column("nested_in", given, data)
+    if len(shape := getattr(labels, "shape", ())) == 2 and min(shape) > 1:
+        raise ValueError(
+            f"nested_in must be one vector of labels; got shape {shape}. Of several levels, such as slices in animals, "
+            "name only the highest. If it takes several columns to tell the units apart, join them into one."
+        )
+    units = coded("nested_in", labels, rows)
+    blank = [at for at, level in enumerate(units.levels) if isinstance(level, str | bytes) and not level.strip()]
+    return replace(units, codes=np.where(np.isin(units.codes, blank), MISSING, units.codes)) if blank else units
+
+
 def units_of_samples(factor: Factor, samples: Sequence[Measurements], given: DataOptions) -> tuple[Coded, ...]:
     """For wide data: the units of each sample's rows, all with the same levels."""
     if given.nested_in is None:
         return ()
     vectors = _vector_of_each(column("nested_in", given.nested_in, given.data), factor, samples)
-    own = [
-        coded("nested_in", column("nested_in", vector, given.data), RowMatcher(sample))
-        for vector, sample in zip(vectors, samples, strict=True)
-    ]
+    own = [units_of_rows(each, given.data, RowMatcher(sample)) for each, sample in zip(vectors, samples, strict=True)]
     numbers, found = pd.factorize(pd.Series([level for each in own for level in each.levels], dtype=object), sort=True)
     name, levels = own[0].name if len({each.name for each in own}) == 1 else "nested_in", tuple(found)
     warn_of_look_alikes(look_alikes(name, levels))

@@ -69,12 +69,19 @@ def test_the_command(cells, tmp_path, capsys):
         ({"n_perm": 1000}, "aggregate"),
         ({"nested_in": "drug"}, "only one unit of 'drug'.*one unit cannot show how units vary"),
         ({"nested_in": np.array([None, *"ab" * 20, "c"])}, "missing labels.*row 0.*Fill in"),
+        ({"nested_in": np.array([*"ab" * 20, "", "c"])}, "missing labels.*row 40"),
+        ({"nested_in": ["drug", "mouse"]}, "name only the highest.*join them"),
         ({"nested_in": [1, 2, 3]}, "nested_in"),
     ],
 )
 def test_refusals(cells, options, message):
     with pytest.raises(ValueError, match=message):
         analyse(cells, **options)
+
+
+def test_a_blank_label_of_a_separate_sample_is_missing():
+    with pytest.raises(ValueError, match=r"missing labels.*row 2"):
+        mt.mes([1, 2, 4, 3], [2, 5, 3, 7], "md", nested_in=[list("aabb"), list("cd d")])
 
 
 def test_a_row_without_a_value_needs_no_label(cells):

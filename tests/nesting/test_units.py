@@ -115,6 +115,13 @@ def test_equal_units_give_scipys_tests_of_their_means(alternative):
         np.testing.assert_allclose(result.md_ci, test.confidence_interval())
 
 
+def test_a_cells_mean_has_the_interval_of_its_equal_units_means():
+    values = np.random.default_rng(0).normal(size=(2, 4, 3))
+    group, unit, _ = np.indices(values.shape).reshape(3, -1)
+    result = mt.mesnway(values.ravel(), group, "eta2", nested_in=unit)
+    np.testing.assert_allclose(result.cell_means_ci.T, stats.ttest_1samp(values.mean(2).T, 0).confidence_interval())
+
+
 def test_only_effects_with_one_df_are_tested():
     values = np.random.default_rng(1).normal(size=(7, 2, 3, 4))
     unit, first, second, _ = np.indices(values.shape).reshape(4, -1)
