@@ -78,7 +78,7 @@ def from_test(
     """
     options = Options.checked(common)
     if options.ci not in ("exact", "recommended", None):
-        raise ValueError(f"a test statistic gives only ci='exact'; got {checks.shown(options.ci)}")
+        raise ValueError(f"a test statistic gives only ci='exact' or 'recommended'; got {checks.shown(options.ci)}")
     measures = catalogue.look_up(esm, [measure for offered in _ANALYSES for measure in offered])
     analyses = [analyse for offered, analyse in _ANALYSES.items() if any(each in offered for each in measures)]
     if len(analyses) != 1:
@@ -87,4 +87,7 @@ def from_test(
         )
     test = Reported.one_of(t=t, F=F, chi2=chi2, p=p)
     given = reported_tests.Circumstances(df, n, checks.flag("is_dep", is_dep), corr, shape)
-    return Result(analyses[0](test, given, measures, Options.checked(common, ci="exact")))
+    # A t says nothing of the groups' own variances, so no interval improves on its exact one.
+    if options.ci is None or analyses[0] is reported_tests.of_t:
+        options = Options.checked(common, ci="exact")
+    return Result(analyses[0](test, given, measures, options))

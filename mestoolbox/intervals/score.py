@@ -9,6 +9,8 @@ from scipy import special
 from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.intervals.wald import critical_value
 
+# The type of recommended intervals that are made of `share_limits`.
+WILSON_JEFFREYS = "wilson and jeffreys"
 _LOG_RATIO_REACH = 80.0
 
 

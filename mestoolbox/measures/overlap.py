@@ -12,7 +12,7 @@ from mestoolbox.core.arrays import Array, Column, Limits, add_up
 from mestoolbox.core.caching import remembered
 from mestoolbox.core.options import Options
 from mestoolbox.intervals.area import Area, hanley_mcneil_variance, logit_limits, score_limits
-from mestoolbox.intervals.score import share_se, wilson
+from mestoolbox.intervals.score import WILSON_JEFFREYS, share_limits, share_se, wilson
 from mestoolbox.intervals.wald import critical_value, satterthwaite
 from mestoolbox.measures import tails
 from mestoolbox.measures.base import (
@@ -41,13 +41,13 @@ def u3_1(row: Row, options: Options) -> Estimator:
         return share_below(summary.ordered(0), summary.reference, summary.reference)
 
     def limits(summary: Summary, tail: float) -> Limits:
-        return wilson(value(summary) * summary.n_subjects, summary.n_subjects, tail)
+        return share_limits(value(summary), summary.n_subjects, tail)
 
     def error(summary: Summary) -> Array:
         return share_se(value(summary) * summary.n_subjects, summary.n_subjects)
 
-    formulas = {"wilson": Formula("score", limits, error=error)}
-    return Estimator(value, formulas, recommended=("wilson",), smooth=False, needs_data=True)
+    formulas = {"outer": Formula(WILSON_JEFFREYS, limits, error=error)}
+    return Estimator(value, formulas, recommended=("outer",), smooth=False, needs_data=True)
 
 
 @measure("U1", "U_1", "share outside the other sample's range", _SHARE)

@@ -17,6 +17,9 @@ from mestoolbox.summaries.summary import Summary
 # How far, in √n ranks, the values around a winsorizing point are taken to show how much that point varies.
 _WINDOW = 0.7
 _MOST_TIED = 0.4
+# Set by simulation. Small skewed samples understate how much their winsorized SD varies.
+_SD_MARGIN = 1.3
+_ROUNDING = 1e-12
 
 
 class _Influence(NamedTuple):
@@ -94,9 +97,10 @@ def robust_limits(delta: Standardized, summary: Summary, tail: float) -> Limits:
 
     value, (se, df) = delta.value(robust), standard_error(of_contrast)
     t = np.abs(critical_value(tail, np.where(se > 0, df, sd_df)))
-    correlation = covariance / (se * np.sqrt(of_sd) + 1e-12)
     # A few values can agree by chance, so the SD is never taken to be surer than a normal sample's.
-    log_reach = t * np.sqrt(np.maximum(of_sd, 0.5 / sd_df))
+    log_se = np.sqrt(np.maximum(of_sd, 0.5 / sd_df))
+    log_reach = t * _SD_MARGIN * log_se
+    correlation = np.where(of_sd > _ROUNDING, covariance / (se * np.sqrt(of_sd) + _ROUNDING), 0)
     below, above = guarded_limits(np.zeros(()), of_contrast, min(tail, 1 - tail))
     low, high = (
         _lower_ratio(value, -below, log_reach, correlation),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from mestoolbox.core.arrays import Array, Limits
 from mestoolbox.core.options import Options
 from mestoolbox.intervals import score
-from mestoolbox.intervals.noncentral import chi2_limits
+from mestoolbox.intervals.noncentral import chi2_limits, whole_f_limits
 from mestoolbox.intervals.wald import combined_reach, symmetric
 from mestoolbox.measures import paired_tables
 from mestoolbox.measures.base import (
@@ -30,14 +31,20 @@ from mestoolbox.measures.base import (
     wald,
     with_lower_limit,
 )
+from mestoolbox.summaries.reported import ReportedChi2
 from mestoolbox.summaries.tables import TableSummary
 
 _SHARE = (0.0, 1.0)
 _RATIO = (0.0, math.inf)
+_STRETCHED = "stretched noncentral"
 _SMALL_CELL = Doubt("a count is below 5", lambda table, limits, tail: table.counts.min(axis=(0, 1)) < 5)
 _EXCLUDES_ZERO = Doubt(
     "the association is weak, and this interval can never reach 0",
     lambda table, limits, tail: table.chi2 < table.df + 9,
+)
+_RARE_CATEGORIES = Doubt(
+    "a row and a column are so rare that their cell's expected count is below 1",
+    lambda table, limits, tail: table.least_expected < 1 if isinstance(table, TableSummary) else np.array(False),
 )
 
 
@@ -55,6 +62,19 @@ def _comparison(value: Statistic, error: Statistic, scale: Scale, score_limits: 
     return Estimator(value, formulas, "approximate", ("score",), error, scale)
 
 
+def _difference_limits(transform: Callable[[Array], Array], table: TableSummary, tail: float) -> Limits:
+    """For the difference of two transformed risks, from the limits of each, which hold next to 0 and 1 too."""
+
+    def distances(risk: Array, n: Array) -> Array:
+        low, high = transform(np.array(score.share_limits(risk, n, tail))) - transform(risk)
+        return np.array([-low, high])
+
+    a, n1, c, n2 = _risks(table)
+    down, up = combined_reach(distances(a / n1, n1), distances(c / n2, n2)[::-1], 0)
+    difference = transform(a / n1) - transform(c / n2)
+    return difference - down, difference + up
+
+
 @measure("risk_difference", "RD", "risk difference", (-1, 1))
 def risk_difference(row: Row, options: Options) -> Estimator:
     if row.repeated:
@@ -68,7 +88,9 @@ def risk_difference(row: Row, options: Options) -> Estimator:
         a, n1, c, n2 = _risks(table)
         return np.hypot(score.share_se(a, n1), score.share_se(c, n2))
 
-    return _comparison(value, error, PLAIN, score.newcombe)
+    estimator = _comparison(value, error, PLAIN, score.newcombe)
+    outer = Formula(score.WILSON_JEFFREYS, partial(_difference_limits, PLAIN.forward))
+    return replace(estimator, formulas={**estimator.formulas, "outer": outer}, recommended=("outer",))
 
 
 @measure("risk_ratio", "RR", "risk ratio", _RATIO, 1)
@@ -113,21 +135,14 @@ def cohensh(row: Row, options: Options) -> Estimator:
         _, n1, _, n2 = _risks(table)
         return np.sqrt(1 / n1 + 1 / n2)
 
-    def distances(count: Array, n: Array, tail: float) -> Array:
-        """Down and up to the limits of one risk."""
-        low, high = _arcsine(np.array(score.share_limits(count / n, n, tail))) - _arcsine(count / n)
-        return np.array([-low, high])
-
-    def score_limits(table: TableSummary, tail: float) -> Limits:
-        a, n1, c, n2 = _risks(table)
-        down, up = combined_reach(distances(a, n1, tail), distances(c, n2, tail)[::-1], 0)
-        return value(table) - down, value(table) + up
-
     def approximate(table: TableSummary, tail: float) -> Limits:
         low, high = np.clip(symmetric(value(table), error(table), tail), -math.pi, math.pi)
         return low, high
 
-    formulas = {"approximate": Formula(APPROXIMATE, approximate, _SMALL_CELL), "score": Formula("score", score_limits)}
+    formulas = {
+        "approximate": Formula(APPROXIMATE, approximate, _SMALL_CELL),
+        "score": Formula("score", partial(_difference_limits, _arcsine)),
+    }
     return Estimator(value, formulas, "approximate", ("score",), error)
 
 
@@ -138,11 +153,18 @@ def _proportion(name: str, symbol: str, title: str, counted: str, among: str) ->
         cells = dict(zip("abcd", table.counts.reshape(4, *table.counts.shape[2:]), strict=True))
         return cast(tuple[Array, Array], tuple(sum(cells[cell] for cell in some) for some in (counted, among)))
 
+    def outer_limits(table: TableSummary, tail: float) -> Limits:
+        count, n = count_and_n(table)
+        return score.share_limits(count / n, n, tail)
+
     estimator = Estimator(
         lambda table: np.divide(*count_and_n(table)),
-        {"score": Formula("score", lambda table, tail: score.wilson(*count_and_n(table), tail))},
+        {
+            "score": Formula("score", lambda table, tail: score.wilson(*count_and_n(table), tail)),
+            "outer": Formula(score.WILSON_JEFFREYS, outer_limits),
+        },
         default="score",
-        recommended=("score",),
+        recommended=("outer",),
         standard_error=lambda table: score.share_se(*count_and_n(table)),
     )
     return measure(name, symbol, title, _SHARE, math.nan)(lambda row, options: estimator)
@@ -169,13 +191,31 @@ def _v_limits(options: Options, *, plus_df: bool) -> Callable[[TableSummary, flo
     return limits
 
 
+def _stretched_w_limits(table: TableSummary | ReportedChi2, tail: float) -> Limits:
+    """From noncentral χ², stretched where the table shows that χ² varies more, as it does with uneven margins."""
+    limits = np.sqrt(whole_f_limits(table.chi2 / table.df, table.df, np.inf, tail))
+    if isinstance(table, TableSummary):
+        # The centre lies within the limits of every level, so a higher level still contains a lower.
+        centre = np.sqrt(whole_f_limits(table.chi2 / table.df, table.df, np.inf, 0.5)[0])
+        limits = centre + (limits - centre) * np.sqrt(np.maximum(table.padded.chi_variance, 1))
+    low, high = np.clip(limits / np.sqrt(table.total), 0, np.sqrt(table.greatest_association))
+    return low, high
+
+
 @measure("cramer_v", "V", "Cramér's V", _SHARE)
 def cramer_v(row: Row, options: Options) -> Estimator:
+    def stretched(table: TableSummary, tail: float) -> Limits:
+        low, high = _stretched_w_limits(table, tail) / np.sqrt(table.greatest_association)
+        return low, high
+
     formulas = {
         "smithson": Formula(EXACT, _v_limits(options, plus_df=True), _EXCLUDES_ZERO),
         "exact": Formula(EXACT, _v_limits(options, plus_df=False)),
+        "stretched": Formula(_STRETCHED, stretched),
     }
-    return Estimator(lambda table: _as_v(table, table.chi2), formulas, "smithson", ("exact",))
+    return Estimator(
+        lambda table: _as_v(table, table.chi2), formulas, "smithson", ("stretched",), doubts=(_RARE_CATEGORIES,)
+    )
 
 
 @measure("cohensw", "w", "Cohen's w", (0, math.inf))
@@ -185,8 +225,9 @@ def cohensw(row: Row, options: Options) -> Estimator:
         low, high = np.sqrt(np.minimum(noncentralities / table.total, table.greatest_association))
         return with_lower_limit((low, high), options)
 
+    formulas = {"exact": Formula(EXACT, limits), "stretched": Formula(_STRETCHED, _stretched_w_limits)}
     return Estimator(
-        lambda table: np.sqrt(table.chi2 / table.total), {"exact": Formula(EXACT, limits)}, "exact", ("exact",)
+        lambda table: np.sqrt(table.chi2 / table.total), formulas, "exact", ("stretched",), doubts=(_RARE_CATEGORIES,)
     )
 
 
@@ -205,10 +246,15 @@ def _phi_se(table: TableSummary) -> Array:
 
 
 def _adjusted_phi(table: TableSummary, tail: float) -> Limits:
-    """Wald's interval on Fisher's scale, after adding half a subject to each cell."""
-    limits = wald(_phi, lambda padded: _phi_se(padded) / (1 - _phi(padded) ** 2), FISHER)
-    low, high = limits(TableSummary(table.counts + 0.5), tail)
-    return (np.minimum(low, _phi(table)), np.maximum(high, _phi(table))) if tail < 0.5 else (low, high)
+    """The outer limits of two Wald intervals on Fisher's scale.
+
+    That of the padded table holds with empty cells, but padding pulls a strong association too far towards 0.
+    """
+    if tail > 0.5:
+        return _adjusted_phi(table, 1 - tail)[::-1]
+    limits = wald(_phi, lambda counted: _phi_se(counted) / (1 - _phi(counted) ** 2), FISHER)
+    candidates = [*limits(table.padded, tail), *limits(table, tail), _phi(table)]
+    return np.fmin.reduce(candidates), np.fmax.reduce(candidates)
 
 
 @measure("phi", "φ", "phi", (-1, 1))
@@ -221,7 +267,7 @@ def phi(row: Row, options: Options) -> Estimator:
         return replace(formula, limits=limits)
 
     unsigned = cast(Estimator, cramer_v.build(row, options))
-    formulas = {name: signed(formula) for name, formula in unsigned.formulas.items()}
+    formulas = {name: signed(unsigned.formulas[name]) for name in ("smithson", "exact")}
     formulas["adjusted"] = Formula("adjusted wald", _adjusted_phi)
     return Estimator(_phi, formulas, unsigned.default, ("adjusted",), _phi_se)
 

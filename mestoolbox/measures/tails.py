@@ -15,7 +15,7 @@ from mestoolbox.summaries.moments import DataMoments
 from mestoolbox.summaries.summary import Summary
 
 # In standard errors of the cut. They do not depend on the level, so that a higher level contains a lower.
-_SHIFTS = (1.0, 2.0, 3.0)
+_SHIFTS = (1.2, 1.8, 2.5, 3.2)
 _FEWEST_PILED_UP = 4
 # The outer third of a normal sample spans about 1.2 SD.
 _PILE_WIDTH = 0.35

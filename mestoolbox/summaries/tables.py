@@ -34,9 +34,38 @@ class TableSummary:
         return int(min(self.counts.shape[:2]) - 1)
 
     @lazy
+    def _margins(self) -> tuple[Array, Array]:
+        return self.counts.sum(axis=1, keepdims=True), self.counts.sum(axis=0, keepdims=True)
+
+    @lazy
+    def _expected(self) -> Array:
+        return cast(Array, np.multiply(*self._margins) / self.total)
+
+    @property
+    def least_expected(self) -> Array:
+        return cast(Array, self._expected.min(axis=(0, 1)))
+
+    @lazy
+    def _parts_of_chi2(self) -> Array:
+        return cast(Array, (self.counts - self._expected) ** 2 / self._expected)
+
+    @lazy
     def chi2(self) -> Array:
-        expected = self.counts.sum(axis=1, keepdims=True) * self.counts.sum(axis=0, keepdims=True) / self.total
-        return cast(Array, ((self.counts - expected) ** 2 / expected).sum(axis=(0, 1)))
+        return cast(Array, self._parts_of_chi2.sum(axis=(0, 1)))
+
+    @property
+    def chi_variance(self) -> Array:
+        """The variance of √χ² by the delta method. It is 1 for a weak association, as noncentral χ² has it for any."""
+        (rows, columns), parts = self._margins, self._parts_of_chi2
+        slopes = 2 * (self.counts / self._expected - 1) + self.chi2 / self.total
+        slopes -= parts.sum(axis=1, keepdims=True) / rows + parts.sum(axis=0, keepdims=True) / columns
+        spread = (self.counts * slopes**2).sum(axis=(0, 1)) - self.chi2**2 / self.total
+        return np.where(self.chi2 > 1e-12, spread / (4 * self.chi2), 1)
+
+    @property
+    def padded(self) -> "TableSummary":
+        """With half a subject added to each cell, so that an empty one does not pass for certain."""
+        return TableSummary(self.counts + 0.5)
 
 
 @dataclass(frozen=True, eq=False)
