@@ -19,6 +19,12 @@ _TOLERATED_TAIL_ERROR = 1.5
 _EXTREME_SKEWNESS, _TOLERATED_SHARE_OF_SD = 1.75, 0.1
 
 
+def relative_tail_error(skewness: Array, tail: float) -> Array:
+    """Edgeworth's first term for the t statistic of an estimate with this skewness, relative to the tail."""
+    z = max(-special.ndtri(tail), 0)
+    return cast(Array, skewness * z * (2 * z**2 + 1) / 6)
+
+
 def lopsided(weights: Array) -> tuple[Doubt, ...]:
     """The estimate is skewed, and the level reaches far enough into its tails for that to matter.
 
@@ -29,9 +35,7 @@ def lopsided(weights: Array) -> tuple[Doubt, ...]:
     def applies(side: int, summary: Summary, limits: Limits, tail: float) -> Array:
         if not summary.has_data:
             return np.array(False)
-        # Edgeworth's first term for a t statistic, relative to the tail.
-        z = max(-special.ndtri(tail), 0)
-        return cast(Array, side * _of_estimate(summary, rows) * z * (2 * z**2 + 1) / 6 > _TOLERATED_TAIL_ERROR)
+        return relative_tail_error(side * _of_estimate(summary, rows), tail) > _TOLERATED_TAIL_ERROR
 
     reason = "they are too skewed for so few subjects; consider a transformation, or auroc"
     return tuple(Doubt(reason, partial(applies, side)) for side in (1, -1))

@@ -14,8 +14,9 @@ from mestoolbox.permutation.linear import Model
 from mestoolbox.permutation.records import Records
 from mestoolbox.permutation.schemes import ConditionShuffles, Flips, PartialShuffles, Scheme, Shuffles
 
-# With fewer arrangements of its own groups (6 + 6 have 924), a contrast would hardly ever survive a correction.
-_ENOUGH_ARRANGEMENTS = 500
+# With fewer arrangements of its own groups, a contrast would hardly ever be a finding: alone (4 + 4 have 70), or
+# against the largest of several contrasts (6 + 6 have 924).
+_ENOUGH_ALONE, _ENOUGH_AMONG_RIVALS = 70, 500
 
 
 class Fit(NamedTuple):
@@ -34,6 +35,8 @@ class Hypothesis:
     n_groups: int
     # Whether this is the only factor, with more than two levels, and repeated.
     shuffles_conditions: bool = False
+    # Whether its statistic is compared with those of other contrasts.
+    has_rivals: bool = False
 
     @classmethod
     def of(cls, structure: Structure, effect: Term | Slope | Contrast) -> "Hypothesis":
@@ -71,7 +74,7 @@ class Hypothesis:
         if compared.any() and not compared.all():
             # A group that a contrast leaves out may have another spread, as counts do that lie far away.
             partial = PartialShuffles(alike, tuple(np.repeat(compared, sizes if n_covariates else 1).tolist()))
-            if partial.total >= _ENOUGH_ARRANGEMENTS:
+            if partial.total >= (_ENOUGH_AMONG_RIVALS if self.has_rivals else _ENOUGH_ALONE):
                 return partial
         return Shuffles(alike)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -46,6 +46,8 @@ class Testing:
     """Holds no data, so it travels cheaply to other processes."""
 
     tests: tuple[Test, ...]
+    # The label of each test's row; blank if there is only one row.
+    labels: tuple[str, ...]
     families: tuple[Family, ...]
     correction: Correction
     # The tests of a family that rearranges in several ways, and so cannot go through all arrangements in step.
@@ -74,7 +76,9 @@ def plan_tests(design: Design, rows: Sequence[Row], requests: Sequence[Request],
         n_values = sum(design.layout.sizes) * design.structure.n_conditions * math.prod(design.outcome_shape)
         check_limit("the number of values", n_values, MAX_CLUSTERED_VALUES, hint)
         lattice, linked = lattice_of(design.axes, options.adjacency)
-    tests, families = _tests(design, rows, requests)
+    tests, families = _tests(design, rows, requests, correction)
+    row_of = {test: row for family in families for row, test in family.tests.items()}
+    labels = tuple(rows[row_of[test]].label if len(rows) > 1 else "" for test in range(len(tests)))
     sizes, n_covariates = tuple(design.layout.sizes), len(design.structure.covariates)
     schemes = [test.hypothesis.scheme(sizes, n_covariates) for test in tests]
     always_random: set[int] = set()
@@ -88,7 +92,7 @@ def plan_tests(design: Design, rows: Sequence[Row], requests: Sequence[Request],
             subjects = attending
             sizes = tuple(int(group.sum()) for group in np.split(attending, np.cumsum(sizes)[:-1]))
     return Testing(
-        tests, families, correction, frozenset(always_random), subjects, sizes, n_covariates, lattice, linked
+        tests, labels, families, correction, frozenset(always_random), subjects, sizes, n_covariates, lattice, linked
     )
 
 
@@ -105,17 +109,19 @@ def _correction(design: Design, options: Options) -> Correction:
 
 
 def _tests(
-    design: Design, rows: Sequence[Row], requests: Sequence[Request]
+    design: Design, rows: Sequence[Row], requests: Sequence[Request], correction: Correction
 ) -> tuple[tuple[Test, ...], tuple[Family, ...]]:
     """Measures with the same statistic share a test. An effect is a family, and so are all contrasts together."""
     tests: list[Test] = []
     numbers: dict[tuple[int, object], int] = {}
     families: dict[tuple[str, int | None], dict[int, int]] = {}
+    contrasts_compete = correction.kept is not Kept.OWN and sum(row.contrast is not None for row in rows) > 1
     for request in requests:
         row, linear = rows[request.row], STATISTICS.get(request.about.name)
         if (key := (request.row, linear or request.about.name)) not in numbers:
             assert isinstance(row.partition, DataPartition)
             numbers[key], hypothesis = len(tests), Hypothesis.of(design.structure, row.partition.row)
+            hypothesis = replace(hypothesis, has_rivals=contrasts_compete and row.contrast is not None)
             tests.append(linear(hypothesis) if linear else MeasureTest(hypothesis, request.about, request.estimator))
         family = families.setdefault((request.about.name, None if row.contrast else request.row), {})
         family[request.row] = numbers[key]

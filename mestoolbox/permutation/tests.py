@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from mestoolbox.permutation.general import Distance, has_sign, measured
 from mestoolbox.permutation.hypotheses import Hypothesis, with_own_variances
 from mestoolbox.permutation.linear import Form, Linear
 from mestoolbox.permutation.records import Cohort, Records
+from mestoolbox.permutation.schemes import PartialShuffles
 from mestoolbox.permutation.statistic import Statistic
 
 # The outcomes that have a statistic, and their statistic.
@@ -40,8 +42,10 @@ class Test(ABC):
             # Changing all signs, or the names of equal groups or conditions, leaves the statistic's size alone.
             if not scheme.moves_subjects:
                 twins = math.factorial(hypothesis.within.shape[2]) if hypothesis.shuffles_conditions else 2
-            elif len(hypothesis.between) == len(sizes) - 1 and not n_covariates:
-                twins = math.prod(map(math.factorial, Counter(sizes).values()))
+            elif not n_covariates:
+                moved = list(compress(sizes, scheme.moving)) if isinstance(scheme, PartialShuffles) else sizes
+                if len(hypothesis.between) == len(moved) - 1:
+                    twins = math.prod(map(math.factorial, Counter(moved).values()))
         return twins / scheme.total if scheme.countable else 0.0
 
 

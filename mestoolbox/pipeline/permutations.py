@@ -14,6 +14,7 @@ from mestoolbox.core.options import Options
 from mestoolbox.design.layout import Design, Layout, read_outcomes
 from mestoolbox.design.numbers import is_dask
 from mestoolbox.permutation.arrangements import Arrangements, Shuffler
+from mestoolbox.permutation.assumptions import warn_of_broken_assumptions
 from mestoolbox.permutation.batches import Batch, Batcher
 from mestoolbox.permutation.clusters import ClusterSearch, Placed, piece_ranges
 from mestoolbox.permutation.corrections import Kept, share_reaching
@@ -28,18 +29,43 @@ from mestoolbox.pipeline.threads import default_workers, in_order, single_blas_t
 # Each thread's search holds about ten bytes for each cell of its tile.
 _CELLS_OF_ALL_THREADS = 1 << 24
 _VALUES_PER_BLOCK = 1 << 19
+_OUTCOMES_SAMPLED = 256
 # In values × permutations: below this, starting threads costs more than they save.
 _WORTH_THREADS = 200_000_000
 
 
 def run_permutations(design: Design, testing: Testing, options: Options) -> Findings:
-    layout, sources = design.layout, design.sources
-    if not any(map(is_dask, sources)):
-        return _run_arrays(testing, layout, options, sources)
-    if testing.lattice:
-        from dask.base import compute
+    findings = _run(design, testing, options)
+    family_size = math.prod(design.outcome_shape) if options.correction else 1
+    tail = (1 - options.conf_level) / 2 / family_size
+    warn_of_broken_assumptions(testing.tests, testing.labels, partial(_sample_of_outcomes, design), tail)
+    return findings
 
-        return _run_arrays(testing, layout, options, compute(*sources))
+
+def _sample_of_outcomes(design: Design) -> Records:
+    """Evenly spaced along each axis, and so the same in any chunks."""
+    shape, steps = np.array(design.sources[0].shape[1:], int), np.ones(design.sources[0].ndim - 1, int)
+    most = max(1, min(_OUTCOMES_SAMPLED, _VALUES_PER_BLOCK // sum(map(len, design.sources))))
+    while (count := int((lengths := -(-shape // steps)).prod())) > most:
+        steps[lengths.argmax()] *= 2
+    thinned = _in_memory(
+        [source[:, *(slice(None, None, step) for step in steps.tolist())] for source in design.sources]
+    )
+    return Records.of(design.layout, [read_outcomes(source, 0, count) for source in thinned])
+
+
+def _in_memory(sources: Sequence[Any]) -> Sequence[Any]:
+    if not any(map(is_dask, sources)):
+        return sources
+    from dask.base import compute
+
+    return list(compute(*sources))
+
+
+def _run(design: Design, testing: Testing, options: Options) -> Findings:
+    layout, sources = design.layout, design.sources
+    if testing.lattice or not any(map(is_dask, sources)):
+        return _run_arrays(testing, layout, options, _in_memory(sources))
     findings = Findings.blank(testing, math.prod(design.outcome_shape))
     for part, positions in over_chunks(partial(_run_arrays, testing, layout, in_worker(options)), sources):
         findings.absorb(part, positions)

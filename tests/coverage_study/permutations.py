@@ -64,7 +64,7 @@ def beside_a_far_group(noise, **test):
     return mestoolbox.mes1way([noise(8), noise(12), noise(10) + 100], "psi", c_weight=[1, -1, 0], **test).psi_p[1]
 
 
-def beside_a_quiet_group(noise, n=10, **test):
+def beside_a_quiet_group(noise, n, **test):
     groups = [counts(noise(n), mean) for mean in (30, 30, 2)]
     return mestoolbox.mes1way(groups, "psi", c_weight=[1, -1, 0], **test).psi_p[1]
 
@@ -73,8 +73,12 @@ def all_pairs(noise, **test):
     return mestoolbox.mes1way([noise(8), noise(12), noise(10)], "psi", c_weight="pairwise", **test).psi_p[1:]
 
 
-def one_sample(noise, **test):
-    return mestoolbox.mes(noise(15), np.exp(0.5), "g1", **test).g1_p
+def one_sample(noise, mean, **test):
+    return mestoolbox.mes(noise(15), mean, "g1", **test).g1_p
+
+
+def differences(noise, **test):
+    return mestoolbox.mes(noise(15) - noise(15), 0, "g1", **test).g1_p
 
 
 def one_condition_against_two(noise, **test):
@@ -82,9 +86,9 @@ def one_condition_against_two(noise, **test):
     return mestoolbox.mes1way(conditions, "psi", is_dep=True, c_weight=[1, -0.5, -0.5], **test).psi_p[1]
 
 
-def interaction_of_growing_counts(noise, **test):
-    labels = np.repeat(np.indices((2, 2)).reshape(2, -1).T, 8, axis=0)
-    x = np.vstack([counts(noise(8), mean) for mean in (1, 7, 11, 17)])
+def interaction_of_growing_counts(noise, sizes=(8, 8, 8, 8), **test):
+    labels = np.repeat(np.indices((2, 2)).reshape(2, -1).T, sizes, axis=0)
+    x = np.vstack([counts(noise(n), mean) for n, mean in zip(sizes, (1, 7, 11, 17), strict=True)])
     return mestoolbox.mes2way(x, labels, "eta2", **test).eta2_p[2]
 
 
@@ -95,16 +99,23 @@ DESIGNS = {
     "groups of 8 and 16": (unequal_groups, SKEWED, ALL),
     "2 × 3 interaction beside main effects": (interaction, SKEWED, ALL),
     "contrast beside a far group": (beside_a_far_group, SKEWED, ALL),
-    "contrast of Poisson(30) groups beside Poisson(2)": (beside_a_quiet_group, ["normal"], ALL),
+    "five each from Poisson(30, 30, 2)": (partial(beside_a_quiet_group, n=5), ["normal"], ALL),
+    "15 differences against 0": (differences, SKEWED, ["max"]),
     "all pairs of three groups": (all_pairs, ["lognormal"], ["max"]),
     "four subjects miss half": (missing_stretches, ["lognormal"], ["cluster"]),
     "mixed 2 × 3 interaction": (mixed_interaction, ["lognormal"], ["cluster"]),
     "repeated 2 × 3 interaction": (repeated_interaction, ["lognormal"], ["cluster"]),
     # These break an assumption of the test.
-    "one sample against its mean": (one_sample, ["lognormal"], SHARED),
+    "lognormal sample against its mean": (partial(one_sample, mean=np.exp(0.5)), ["lognormal"], SHARED),
+    "sample of counts against its mean": (partial(one_sample, mean=1), ["counts"], ["max"]),
     "one repeated condition against two": (one_condition_against_two, ["lognormal"], SHARED),
     "2 × 2 interaction of Poisson(1, 7, 11, 17)": (interaction_of_growing_counts, ["normal"], SHARED),
-    "five each from Poisson(30, 30, 2)": (partial(beside_a_quiet_group, n=5), ["normal"], SHARED),
+    "the same with 12, 10, 8 and 6": (
+        partial(interaction_of_growing_counts, sizes=(12, 10, 8, 6)),
+        ["normal"],
+        ["max"],
+    ),
+    "three each from Poisson(30, 30, 2)": (partial(beside_a_quiet_group, n=3), ["normal"], ["max"]),
 }
 
 
@@ -120,8 +131,14 @@ def run(cell, seed, replications=REPLICATIONS):
         return SHAPES[shape](rng.normal(size=(n, N_TIMES)) @ _MIXING)
 
     test = {"n_perm": N_PERM, "correction": correction, "rng": rng, "workers": 1, "progress": False}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", mestoolbox.MesWarning)
-        errors = [(DESIGNS[design][0](noise, **test) < 0.05).any() for _ in range(replications)]
+
+    def study():
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", mestoolbox.MesWarning)
+            p = DESIGNS[design][0](noise, **test)
+        return (p < 0.05).any(), any("may be too small" in str(each.message) for each in caught)
+
+    erred, warned = np.transpose([study() for _ in range(replications)])
     row = {"design": design, "shape": shape, "correction": correction, "replications": replications}
-    return pd.DataFrame([row | {"familywise_error": np.mean(errors)}])
+    shares = {"familywise_error": erred.mean(), "warned": warned.mean(), "error_unwarned": (erred & ~warned).mean()}
+    return pd.DataFrame([row | shares])

@@ -113,6 +113,7 @@ def test_clusters_need_outcomes_that_fit_memory():
         (lambda: mt.mes([1, 2, 3, 4, 6], 0, "g1", n_perm=999), "5 subjects are too few.*0.0625"),
         (lambda: mt.mes([1, 2, 3], [5, 6, 8], "md", n_perm=999), r"3 \+ 3 subjects are too few.*0.1,"),
         (lambda: mt.mes1way([[1, 2], [3, 5], [8, 9]], "eta2", n_perm=999), "too few.*0.0667"),
+        (lambda: mt.mes1way(X[:4, 0, :3], "psi", c_weight=[1, -1, 0], n_perm=99, conf_level=0.98), "too few.*0.0286"),
         (lambda: mt.mes(*CURVES, "md", n_perm=19), "n_perm=19 is too small.*at least 20"),
         (lambda: mt.mes(*CURVES, "md", n_perm=999, correction="fdr"), "lone effect among 130 outcomes.*2,600"),
     ],

@@ -171,6 +171,14 @@ def test_a_group_that_a_contrast_leaves_out_stays_in_place_if_the_others_are_eno
     assert mes1way(groups, "psi", c_weight=[1, 0, -1], n_perm=1700, rng=1).psi_p[1] == pytest.approx(expected, abs=0.04)
 
 
+@pytest.mark.parametrize("correction", [None, "max"])
+def test_a_lone_contrast_of_four_and_four_is_exact_beside_a_quiet_group(correction):
+    x, y = sample(41, 4) + 0.7, sample(42, 4)
+    expected = scipy_p((x, y), lambda x, y, axis: x.mean(axis) - y.mean(axis), "independent", "two-sided")
+    result = mes1way([x, y, sample(43, 4) / 100], "psi", c_weight=[1, -1, 0], correction=correction, **ALL)
+    assert result.psi_p[1] == pytest.approx(expected)
+
+
 def test_contrasts_of_different_groups_are_shuffled_independently():
     schemes = (PartialShuffles((8, 8, 8), moving) for moving in [(True, True, False), (True, False, True)])
     first, second = (Shuffler(1, 4000).arrangements(scheme).tile(range(4000))[:, 0] < 8 for scheme in schemes)
