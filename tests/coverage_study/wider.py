@@ -1,7 +1,7 @@
 """Our own study: every family of measure, on populations that break the usual assumptions."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,21 @@ COUNTS = {
     "sparse counts": [stats.poisson(0.3), stats.poisson(0.1)],
     "five-point ratings": [stats.binom(4, 0.7), stats.binom(4, 0.5)],
 }
+# No interval's constants were set on these.
+FRESH = {
+    "Weibull (skew 1.35)": [stats.weibull_min(1.3)] * 2,
+    "first left-skewed (Gumbel)": [stats.gumbel_l(), stats.logistic()],
+    "first right-skewed (inverse Gaussian)": [stats.invgauss(0.3), stats.cosine()],
+}
+RISKS = {"no association": (0.5, 0.5), "moderate": (0.6, 0.3), "rare events": (0.15, 0.05), "strong": (0.9, 0.1)}
+# The cells' shares in tables whose total alone is fixed.
+UNEVEN = {
+    "uneven, no association": np.outer([0.2, 0.8], [0.15, 0.85]),
+    "uneven, moderate": [[0.07, 0.11], [0.08, 0.74]],
+    "uneven, strong": [[0.09, 0.02], [0.03, 0.86]],
+    "uneven 3 × 4, no association": np.outer([0.1, 0.3, 0.6], [0.1, 0.15, 0.25, 0.5]),
+    "uneven 3 × 4, strong": [[0.06, 0.01, 0.01, 0.01], [0.01, 0.12, 0.04, 0.04], [0.01, 0.04, 0.2, 0.45]],
+}
 SIZES = ([10, 10], [10, 30], [40, 15])
 SDS = ([1, 1], [2, 1])
 STANDARDIZED = ("default", "bonett", "jackknife", "percentile", "bca", "recommended")
@@ -46,6 +61,7 @@ class Cell:
     measure: object
     methods: tuple
     setting: dict
+    n_rep: int = 20_000
 
 
 def two_samples(family, design, sizes, measure, methods, shapes, deltas, sds=SDS, **options):
@@ -89,35 +105,48 @@ def difference_cells():
 
 
 def other_cells():
-    for design, sizes, options in (("independent", SIZES, {}), ("paired", [10, 25], {"corr": 0.6})):
-        yield from two_samples("auroc", design, sizes, "auroc", (*USUAL, "delong"), FEW, (0, 1, 2), **options)
-    for measure in ("U3", "robustd", "tailratio"):
-        yield from two_samples(measure, "independent", SIZES, measure, USUAL[1:], FEW, (0, 1))
+    """Every measure that is not a difference of means."""
+    return (replace(cell, n_rep=5_000) for cell in itertools.chain(other_samples(), tables()))
+
+
+def other_samples():
+    """Bootstraps are slow, so only `FEW` shapes get them."""
+    for shapes, slow in ((FEW, USUAL[1:3]), (FRESH, ())):
+        methods = (*slow, "recommended")
+        for design, sizes, options in (("independent", SIZES, {}), ("paired", [10, 25], {"corr": 0.6})):
+            of_area = ("default", "delong", *methods)
+            yield from two_samples("auroc", design, sizes, "auroc", of_area, shapes, (0, 1, 2), **options)
+            for measure in ("U3", "robustd", "tailratio"):
+                chosen = methods if design == "independent" else ("recommended",)
+                yield from two_samples(measure, design, sizes, measure, chosen, shapes, (0, 1), **options)
+        yield from factorial("shares of variance", ["eta2", "partialeta2"], ("exact", *methods), shapes, (0, 1, 2))
     for measure in ("auroc", "U3", "robustd", "tailratio"):
         yield from counts(measure, measure, USUAL[measure != "auroc" :])
     for n, delta in itertools.product((10, 25, 60), (0, 1, 2)):
         yield Cell("U3_1", "normal", "one-sample", n, "U3_1", USUAL[1:], {"mean": [delta]})
-    yield from factorial("shares of variance", ["eta2", "partialeta2"], ("exact", *USUAL[1:]), FEW, (0, 1, 2))
-    yield from tables()
 
 
 def tables():
-    risks = {"no association": (0.5, 0.5), "moderate": (0.6, 0.3), "rare events": (0.15, 0.05), "strong": (0.9, 0.1)}
-    for (name, (p1, p2)), n in itertools.product(risks.items(), ([10, 10], [15, 40], [60, 60])):
-        setting = {"mean": [[p1, 1 - p1], [p2, 1 - p2]]}
-        for family, measure in (
-            ("table differences and ratios", ["risk_difference", "risk_ratio", "odds_ratio"]),
-            ("phi", "phi"),
-        ):
-            yield Cell(family, name, "table", n, measure, USUAL, setting)
+    of_two_by_two = {
+        "table differences and ratios": ["risk_difference", "risk_ratio", "odds_ratio"],
+        "proportions": ["sensitivity", "pos_predict_value"],
+        "phi": "phi",
+    }
+    for (name, (p1, p2)), n in itertools.product(RISKS.items(), ([10, 10], [15, 40], [60, 60])):
+        for family, measure in of_two_by_two.items():
+            yield Cell(family, name, "table", n, measure, USUAL, {"mean": [[p1, 1 - p1], [p2, 1 - p2]]})
         setting = {"mean": [[p1 / 2, p1 / 2, 1 - p1], [p2 / 2, p2 / 2, 1 - p2]]}
         yield Cell("cramer_v", name, "table", [2 * size for size in n], "cramer_v", USUAL, setting)
+    for (name, shares), n in itertools.product(UNEVEN.items(), (40, 120, 600)):
+        for family, measure in ((of_two_by_two if np.size(shares) == 4 else {}) | {"cramer_v": "cramer_v"}).items():
+            yield Cell(family, name, "table", n, measure, ("default", "recommended"), {"mean": shares})
 
 
 def run(cell, seed):
     studies = []
     for method in cell.methods:
-        n_rep = 20_000 if method not in BOOTSTRAPS else 200 if cell.design == "table" else 1_000
+        resampled = 200 if cell.design == "table" else min(cell.n_rep // 10, 1_000)
+        n_rep = resampled if method in BOOTSTRAPS else cell.n_rep
         options = {"n_rep": n_rep, "n_boot": 1_000, "rng": seed, "workers": 1, "progress": False}
         # Bonett's interval would otherwise bring its own standardizer, and with it another true value.
         options |= {"standardizer": "pooled"} if method == "bonett" else {}
