@@ -128,6 +128,8 @@ class Standardization:
     factor: Statistic = lambda summary: np.array(1.0)
     # From the measure to the ratio.
     scale: Scale = PLAIN
+    # Of an SD that small samples often get wrong by a large factor: its logarithm's standard error in normal data.
+    log_sd_error: Statistic | None = None
 
     def value(self, summary: Summary) -> Array:
         return summary.quotient(self.raw.value(summary), self.sd(summary))

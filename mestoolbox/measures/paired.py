@@ -1,18 +1,21 @@
 """d_rm, which puts a mean change on the scale of a single measurement by way of the correlation."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array
+from mestoolbox.core.arrays import Array, Limits
 from mestoolbox.core.options import Options
-from mestoolbox.measures.base import APPROXIMATE, Estimator, Formula, Row, Standardization, measure, wald
+from mestoolbox.measures.base import APPROXIMATE, Doubt, Estimator, Formula, Row, Standardization, measure, wald
 from mestoolbox.measures.differences import corrected, correction, error_df, noncentral_t, raw_contrast, tied
 from mestoolbox.measures.doubts import too_narrow
 from mestoolbox.summaries.summary import Summary
 
 _CHANGE = np.array([1.0, -1.0])
 _ROUNDING = 1e-12
+# Set by simulation, as docs/coverage.md describes.
+_ENOUGH_PAIRS = 20
 
 
 def _spreads(summary: Summary) -> tuple[Array, Array, Array]:
@@ -37,13 +40,26 @@ def _sd(summary: Summary) -> Array:
     return np.sqrt(np.where((n > 2) & (unlikeness > _ROUNDING), variance, np.nan))
 
 
-def _variance_of_log_sd(summary: Summary) -> Array:
-    """Times n − 1, for normal pairs. It is tr((GR)²)/2, with G the slopes of log SD² in the covariances."""
+def _log_sd_error(summary: Summary) -> Array:
+    """For normal pairs. Its square is tr((GR)²)/(2n − 2), with G the slopes of log SD² in the covariances."""
     (first, second, change), unlikeness = _spreads(summary), _unlikeness(summary)
     r = 1 - unlikeness
     g1, g2 = (spread / change - r / (2 * unlikeness) for spread in (first, second))
     g12 = 1 / (2 * unlikeness) - np.sqrt(first) * np.sqrt(second) / change
-    return cast(Array, ((g1 + r * g12) ** 2 + (g2 + r * g12) ** 2) / 2 + (r * g1 + g12) * (r * g2 + g12))
+    variance = ((g1 + r * g12) ** 2 + (g2 + r * g12) ** 2) / 2 + (r * g1 + g12) * (r * g2 + g12)
+    return cast(Array, np.sqrt(np.maximum(variance, 0) / (summary.n_subjects - 1)))
+
+
+def _rests_on_correlation(summary: Summary, limits: Limits, tail: float) -> Array:
+    """Where unequal SDs cause most of the changes' variance, 1 − r no longer cancels out of d_rm."""
+    first, second, change = _spreads(summary)
+    return cast(Array, (summary.n_subjects < _ENOUGH_PAIRS) & ((np.sqrt(first) - np.sqrt(second)) ** 2 > change / 2))
+
+
+_FEW_PAIRS = Doubt(
+    "with SDs this unequal it rests on the correlation, which so few pairs determine badly; consider hedgesg",
+    _rests_on_correlation,
+)
 
 
 @measure("drm", "d_rm", "repeated-measures d")
@@ -53,14 +69,15 @@ def drm(row: Row, options: Options) -> Estimator:
     df = error_df(contrast)
 
     def error(summary: Summary) -> Array:
-        variance = 2 * _unlikeness(summary) + ratio.value(summary) ** 2 * _variance_of_log_sd(summary)
-        return cast(Array, np.sqrt(variance / df(summary)))
+        of_change = np.sqrt(2 * _unlikeness(summary) / df(summary))
+        return cast(Array, np.hypot(of_change, ratio.value(summary) * _log_sd_error(summary)))
 
-    ratio = Standardization(raw_contrast(contrast), _sd, error)
+    ratio = Standardization(raw_contrast(contrast), _sd, error, log_sd_error=_log_sd_error)
     formulas = {
         "approximate": Formula(APPROXIMATE, wald(ratio.value, error)),
         "exact": noncentral_t(contrast, _sd, too_narrow("the correlation is estimated too", contrast.weights, error)),
     }
     default = "exact" if options.exact_ci else "approximate"
     estimator = tied(Estimator(ratio.value, formulas, default, standard_error=error), contrast, ratio)
+    estimator = replace(estimator, doubts=(*estimator.doubts, _FEW_PAIRS))
     return corrected(estimator, correction(options.bias_correct, df), df)

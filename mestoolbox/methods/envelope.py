@@ -5,10 +5,13 @@ The first holds near 0, where the jackknife cannot; the second holds where the f
 
 import numpy as np
 
-from mestoolbox.core.arrays import Limits
+from mestoolbox.core.arrays import Array, Limits
 from mestoolbox.intervals.jackknife import guarded_limits
-from mestoolbox.measures.base import Estimator, Statistic
+from mestoolbox.measures.base import Estimator, Scale, Statistic
+from mestoolbox.methods import errors
 from mestoolbox.methods.base import Evidence, Method
+
+_ROOT = Scale(np.sqrt, np.square)
 
 
 def _root_of_share(estimator: Estimator) -> Statistic:
@@ -24,11 +27,16 @@ def _limits(evidence: Evidence, tail: float) -> Limits:
     return np.fmin(low, noncentral_low), np.fmax(high, noncentral_high)
 
 
+def _error(evidence: Evidence) -> Array:
+    return errors.of_left_out(evidence, _ROOT)
+
+
 ENVELOPE = Method(
     "envelope",
     "noncentral and jackknife",
     _limits,
     applies=lambda estimator: estimator.plain_share is not None,
+    error=_error,
     left_out=lambda estimator: [_root_of_share(estimator)],
     clipped=False,
 )

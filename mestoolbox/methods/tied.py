@@ -66,9 +66,18 @@ def _moment_limits(evidence: Evidence, tail: float) -> Limits:
 def _tied(evidence: Evidence, ratio: Standardization, own: Limits, raw: Limits, tail: float) -> Limits:
     unbiasing, sd = np.nan_to_num(evidence.observed(ratio.unbiasing), nan=1), evidence.observed(ratio.sd)
     centre = evidence.observed(ratio.value)
+    if ratio.log_sd_error and tail < 0.5:
+        stretch = centre * np.expm1(critical_value(tail) * evidence.observed(ratio.log_sd_error))
+        own = _stretched(own, (raw[0] / sd, raw[1] / sd), centre, stretch)
     low = ratio.scale.back(-unbiasing * _upper_limit(-own[0], -raw[0] / sd, -centre))
     high = ratio.scale.back(unbiasing * _upper_limit(own[1], raw[1] / sd, centre))
     return (np.minimum(low, evidence.estimate), np.maximum(high, evidence.estimate)) if tail < 0.5 else (low, high)
+
+
+def _stretched(own: Limits, raw: Limits, centre: Array, stretch: Array) -> Limits:
+    """`own`, reaching at least as far from 0 as the raw limit and the SD's `stretch` do in quadrature."""
+    below, above = np.hypot(centre - raw[0], np.minimum(stretch, 0)), np.hypot(raw[1] - centre, np.maximum(stretch, 0))
+    return np.minimum(own[0], centre - below), np.maximum(own[1], centre + above)
 
 
 def _upper_limit(own: Array, raw: Array, centre: Array) -> Array:

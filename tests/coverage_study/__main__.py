@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
-from tests.coverage_study import bands, nested, papers, permutations, report, wider
+from tests.coverage_study import bands, errors, further, nested, papers, permutations, planning, report, wider
 
 RESULTS = Path(__file__).parents[2] / "docs" / "coverage"
 SEED = 20_000
@@ -43,6 +43,9 @@ STUDIES = {
     "papers": run_papers,
     "differences": lambda: run_wider("differences", wider.difference_cells),
     "others": lambda: run_wider("others", wider.other_cells),
+    "further": lambda: further.print_summary(simulate("further", further.run, list(further.cells()))),
+    "errors": lambda: errors.print_summary(simulate("errors", errors.run, list(errors.cells()))),
+    "planning": lambda: print(simulate("planning", planning.run, list(planning.cells())).to_string()),
     "permutations": lambda: print(simulate("permutations", permutations.run, permutations.cells()).to_string()),
 }
 

@@ -22,11 +22,11 @@ COUNTS = {
 }
 # Each design's measures, number of means, sizes and correlations.
 DESIGNS = {
-    "one-sample": (["md", "signedrankr"], 1, [10, 25, 80], [None]),
-    "independent": (["mediandiff"], 2, [[10, 10], [10, 30], [60, 40]], [None]),
-    "paired": (["mediandiff", "drm", "signedrankr"], 2, [10, 25, 80], [0.2, 0.7]),
-    "one-way": (["rankepsilon2", "cohensf"], 3, [[10, 10, 10], [10, 15, 25], [50, 30, 30]], [None]),
-    "repeated": (["kendallw", "cohensf"], 3, [10, 30], [0.2, 0.7]),
+    "one-sample": (["md", "signedrankr"], 1, [6, 10, 40], [None]),
+    "independent": (["mediandiff"], 2, [[5, 5], [10, 30], [60, 40]], [None]),
+    "paired": (["mediandiff", "drm", "signedrankr"], 2, [5, 10, 25, 80], [0.2, 0.75]),
+    "one-way": (["rankepsilon2", "cohensf"], 3, [[8, 8, 8], [10, 15, 25], [50, 30, 30]], [None]),
+    "repeated": (["kendallw", "cohensf"], 3, [8, 30], [0.2, 0.7]),
 }
 RISKS = {"no association": (0.5, 0.5), "moderate": (0.6, 0.3), "rare events": (0.15, 0.05), "strong": (0.9, 0.1)}
 # The shares of pairs in a, b, c and d.
@@ -57,7 +57,7 @@ def cells():
         yield name, "table", n, ["risk_difference", "risk_ratio", "odds_ratio"], setting
 
 
-def run(cell, seed, n_rep=10_000):
+def run(cell, seed, n_rep=5_000):
     population, design, n, measures, setting = cell
     study = simulate_coverage(design, n, measures, **setting, n_rep=n_rep, rng=seed, workers=1, progress=False)
     labels = {"design": "paired table" if "is_dep" in setting else design, "population": population, "n": str(n)}
@@ -72,14 +72,8 @@ def run(cell, seed, n_rep=10_000):
     return table.astype(float).round(4).reset_index().assign(**labels)[[*labels, "measure", *kept, "default"]]
 
 
-def summary(table):
-    return (
-        table.groupby(["measure", "design"], sort=False).agg(
-            cells=("coverage", "size"),
-            lowest=("coverage", "min"),
-            median=("coverage", "median"),
-            lowest_unwarned=("covered_or_warned", "min"),
-            warned=("warned", "median"),
-            default_lowest=("default", "min"),
-        )
-    ).round(3)
+def print_summary(table):
+    columns = {"cells": ("coverage", "size"), "lowest": ("coverage", "min"), "median": ("coverage", "median")}
+    columns |= {"covered_or_warned": ("covered_or_warned", "min"), "most_warned": ("warned", "max")}
+    print(table.groupby(["measure", "design"], sort=False).agg(**columns, default=("default", "min")).to_string())
+    print("Below 92.5%:", table[table.coverage < 0.925].to_string(index=False), sep="\n")

@@ -9,7 +9,7 @@ import mestoolbox as mt
 from mestoolbox.design.structure import Factor, Structure
 from mestoolbox.simulation.population import Population
 from mestoolbox.simulation.shapes import fleishman
-from tests.coverage_study import papers, wider
+from tests.coverage_study import further, papers, planning, wider
 
 
 def test_the_default_fails_where_bonett_says_and_the_others_hold():
@@ -34,6 +34,15 @@ def test_recommended_holds_for_a_small_skewed_group_with_the_larger_sd():
     setting = {"mean": [2, 0], "sd": [2, 1], "shape": [(-1.75, 3.75), "normal"], "rng": 1}
     study = mt.simulate_coverage("independent", [10, 30], "cohensd", ["jackknife", "recommended"], **setting)
     assert study.coverage[0] < 0.915 < 0.925 < study.coverage[1]
+
+
+def test_drm_holds_with_five_pairs_and_warns_where_it_rests_on_the_correlation():
+    equal, unequal = (
+        mt.simulate_coverage("paired", 5, "drm", "recommended", mean=[2, 0], sd=[sd, 1], corr=0.75, n_rep=4000, rng=1)
+        for sd in (1, 2)
+    )
+    assert min(equal.coverage[0], unequal.coverage[0]) > 0.925
+    assert equal.warned[0] < 0.5 < unequal.warned[0]
 
 
 def test_true_values_as_theory_gives_them():
@@ -76,3 +85,5 @@ def test_seeded():
 def test_the_studys_scripts_run():
     assert papers.rerun(papers.cells()[0], seed=1).standard_errors.abs().max() < 4
     assert wider.run(next(wider.difference_cells()), seed=1).coverage.between(0.9, 0.98).all()
+    assert further.run(list(further.cells())[-1], seed=1, n_rep=1000).coverage.between(0.925, 0.98).all()
+    assert abs(planning.run(next(planning.cells()), seed=1, n_studies=1000).standard_errors[0]) < 4
