@@ -115,6 +115,7 @@ def test_formats_and_files(run, tmp_path):
         ("mestab counts.csv --se", "--format csv"),
         ("from_test --esm hedgesg --t 2 --n 30", "--n n1 n2"),
         ("from_test --esm hedgesg --t 2,5 --n 9 9", "needs a file"),
+        ("from_test tests.csv --esm hedgesg --t t --n n1", "--n n1 n2"),
         ("convert 2 odds_ratio risk_ratio", "base_risk"),
         ("sample_size cohensd 0 --power 0.8", "effect of 0"),
     ],
