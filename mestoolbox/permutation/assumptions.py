@@ -20,17 +20,15 @@ from mestoolbox.permutation.tests import LinearTest, Test
 
 # How often normal data of one spread may look otherwise.
 _CHANCE = 0.01
-# A tail error of x raises a two-sided rate by about cosh(x), which this makes 6% in place of 5%.
-_TOLERATED_TAIL_ERROR = 0.6
-# Of the effect's variance to that which shuffling gives it. This too makes 5% about 6%.
-_TOLERATED_VARIANCE_RATIO = 1.1
+# 6% in place of 5%.
+_TOLERATED_INFLATION = 1.2
 
 _SKEW = (
     "the values are skewed, and changing their signs takes them to be symmetric; "
     "consider a transformation, such as the logarithm"
 )
 _SPREAD = (
-    "the groups that weigh most in it vary more than the others, and shuffling takes all to have one spread; "
+    "the groups differ in spread, and shuffling takes them to have the same; "
     "consider a transformation, or comparing two groups with mes"
 )
 
@@ -88,23 +86,33 @@ def _reason(hypothesis: Hypothesis, records: Records, tail: float) -> str | None
     if used.sum() < 3 or not varies.any():
         return None
     scores = errors[:, varies] / np.sqrt(variances[varies, None] / used.sum())
-    if hypothesis.compares_groups:
-        return _SPREAD if _spreads_mislead(np.square(scores).sum(axis=0).mean(axis=0), weights[used]) else None
-    return _SKEW if _skew_misleads(scores[0], tail) else None
+    if not hypothesis.compares_groups:
+        return _SKEW if _skew_misleads(scores[0], tail) else None
+    of_subjects, df = np.square(scores).sum(axis=0).mean(axis=0), (fit.model.df[0], len(scores) * kept[used].sum())
+    return _SPREAD if _spreads_mislead(of_subjects, weights[used], records.groups[used], df, tail) else None
 
 
-def _spreads_mislead(variances: Array, weights: Array) -> bool:
-    """From each subject's variance, which is 1 on average, and weight in the effect."""
-    if variances @ weights <= _TOLERATED_VARIANCE_RATIO * weights.sum():
+def _spreads_mislead(variances: Array, weights: Array, groups: Array, df: tuple[int, float], tail: float) -> bool:
+    """From each subject's variance, which is 1 on average, weight in the effect, and group."""
+    predictors = np.column_stack([groups[:, None] == np.unique(groups), weights])
+    # The cube root of a variance is close to normal.
+    both = np.column_stack([variances, roots := np.cbrt(variances)])
+    slopes, _, rank, _ = np.linalg.lstsq(predictors, both, rcond=1e-9)
+    (fitted, fitted_roots), spare = (predictors @ slopes).T, len(variances) - rank
+    f = fitted_roots.var() * spare / ((roots - fitted_roots).var() * (rank - 1))
+    if not special.fdtrc(rank - 1, spare, f) < _CHANCE:
         return False
-    r, df = np.corrcoef(variances, weights)[0, 1], len(weights) - 2
-    return bool(r * math.sqrt(df) > -special.stdtrit(df, _CHANCE) * math.sqrt(max(1 - r * r, 0)))
+    # Shuffling misjudges the effect's variance by this ratio, and the error has Satterthwaite's df.
+    ratio, error_df = fitted @ weights / weights.sum(), df[1] / np.square(fitted).mean()
+    critical = special.fdtri(*df, 1 - 2 * tail)
+    return bool(special.fdtrc(df[0], error_df, critical / ratio) > _TOLERATED_INFLATION * 2 * tail)
 
 
 def _skew_misleads(scores: Array, tail: float) -> bool:
     """From standard scores, (outcomes, subjects)."""
     n, sizes = scores.shape[1], np.abs(scores)
-    if relative_tail_error(abs(np.mean(scores * sizes * sizes)) / math.sqrt(n), tail) <= _TOLERATED_TAIL_ERROR:
+    # One tail grows by about the factor by which the other shrinks.
+    if np.cosh(relative_tail_error(np.mean(scores * sizes * sizes) / math.sqrt(n), tail)) <= _TOLERATED_INFLATION:
         return False
     # Signed squares show skew more steadily than cubes. The second term allows for the mean's being estimated.
     leanings = (scores * (sizes - 2 * sizes.mean(axis=1, keepdims=True))).mean(axis=0)

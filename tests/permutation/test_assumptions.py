@@ -46,7 +46,12 @@ def test_only_the_lopsided_contrast_of_skewed_conditions_is_named():
 
 def test_small_cells_that_vary_more():
     (message,) = doubts(mt.mes2way, with_spreads(1, 1, 2, 3), CELLS, "eta2")
-    assert "p of A, B, A × B may be too small: the groups that weigh most in it vary more" in message
+    assert "p of A, B, A × B may be too small: the groups differ in spread" in message
+
+
+def test_equal_cells_of_very_different_spreads():
+    x = NOISE * np.repeat([1, 1, 1, 4], 9)[:, None, None]
+    assert len(doubts(mt.mes1way, np.split(x, 4), "eta2")) == 1
 
 
 def test_a_quiet_group_matters_only_if_it_is_shuffled_too():
