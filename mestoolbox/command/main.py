@@ -30,6 +30,7 @@ _FIGURES: dict[str, Callable[[Result], Array]] = {
     "plot": lambda result: plot_each_measure(result._report),
     "plot_means": Result.plot_means,
 }
+_OPTION = re.compile(r"\b(?P<name>[a-z_]+)=(?=(?P<value>['\"]|True|None|(?<=header=)\d)|[\s,.;]|$)")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -58,8 +59,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _tell(message: str) -> None:
     """One line, with Python's `option=` written as the flag that it is here."""
     message = re.sub(r"\b([a-z_]+=)\(([^,()]+), ([^,()]+)\)", r"\1 \2 \3", message)
-    flags = re.sub(r"\b([a-z_]+)=(?=[\s'\",.;]|True|None|$)", lambda match: f"--{match[1].replace('_', '-')} ", message)
-    print("mestoolbox:", " ".join(flags.split()).replace(" ,", ",").replace(" .", "."), file=sys.stderr)
+    print("mestoolbox:", " ".join(_OPTION.sub(_as_flag, message).split()), file=sys.stderr)
+
+
+def _as_flag(option: re.Match[str]) -> str:
+    return f"--{option['name'].replace('_', '-')}{' ' if option['value'] else ''}"
 
 
 def _run(options: dict[str, Any]) -> str:

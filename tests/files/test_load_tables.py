@@ -18,6 +18,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from mestoolbox import load
+from mestoolbox.command.main import main
 from mestoolbox.core.warnings import MesWarning
 
 STUDY = pd.DataFrame(
@@ -404,3 +405,18 @@ def test_format_libraries_are_imported_only_when_needed():
     )
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
     assert not {"scipy.io", "h5py", "openpyxl", "python_calamine", "matio", "charset_normalizer"} & set(modules.split())
+
+
+@pytest.mark.parametrize(
+    ("content", "advice"),
+    [
+        (b"<html>", "save it as CSV or .xlsx"),
+        (b"a,b\nc,d\n1,2\n3,4\n", "pass --header 1 or --header 2"),
+        (b"a,b\n", "pass --header 'none' if"),
+        (b"a,b\n\0,1\n", "pass the right --encoding, or"),
+    ],
+)
+def test_the_command_gives_a_readers_advice_with_its_own_flags(tmp_path, capsys, content, advice):
+    (path := tmp_path / "data.csv").write_bytes(content)
+    assert main(["mes", str(path), "--x", "a", "--y", "b"]) == 2
+    assert advice in capsys.readouterr().err

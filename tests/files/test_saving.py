@@ -127,7 +127,9 @@ def test_json_that_was_reformatted_or_damaged(tmp_path):
             mt.load(path)
 
 
-@pytest.mark.parametrize("spelling", ["data.csv", "~/data.csv", "inner/../data.csv", "soft.csv", "hard.csv"])
+@pytest.mark.parametrize(
+    "spelling", ["data.csv", "~/data.csv", "./data.csv", "inner/../data.csv", "soft.csv", "hard.csv"]
+)
 @pytest.mark.parametrize("through", ["command", "save"])
 def test_no_write_replaces_the_data(tmp_path, monkeypatch, capsys, spelling, through):
     monkeypatch.chdir(tmp_path)
@@ -139,7 +141,7 @@ def test_no_write_replaces_the_data(tmp_path, monkeypatch, capsys, spelling, thr
     Path("hard.csv").hardlink_to("data.csv")
     if through == "command":
         assert main(["mes", "~/data.csv", "--x", "x", "--y", "y", f"--output={spelling}"]) == 2
-        assert "is the data file" in capsys.readouterr().err
+        assert f"error: {spelling} is the data file" in capsys.readouterr().err
     else:
         mt.load("data.csv")
         with pytest.raises(ValueError, match="is the data file"):
