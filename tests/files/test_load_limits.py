@@ -7,13 +7,13 @@ import sys
 import zipfile
 import zlib
 
-import h5py
 import numpy as np
 import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+h5py = pytest.importorskip("h5py")
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory needs Linux")
 
 CAPPED_READER = """

@@ -3,10 +3,9 @@
 import os
 import struct
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
-import h5py
-import hdf5storage
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,6 +27,15 @@ ARRAYS = {
     "phase": np.array([[1 + 2j, 3 - 4j]], dtype=np.complex64),
     "nothing": np.empty((0, 3)),
 }
+needs_matio = pytest.mark.skipif(not find_spec("matio"), reason="mat-io is not installed")
+
+
+def save_v73(path, variables, **options):
+    pytest.importorskip("hdf5storage").savemat(str(path), variables, **options)
+
+
+def edited(path):
+    return pytest.importorskip("h5py").File(path, "a")
 
 
 @pytest.fixture(params=["-v6", "-v7", "-v7.3"])
@@ -35,7 +43,7 @@ def round_trip(request, tmp_path):
     def save_and_load(**variables):
         path = tmp_path / "data.mat"
         if request.param == "-v7.3":
-            hdf5storage.savemat(str(path), variables, store_python_metadata=False)
+            save_v73(path, variables, store_python_metadata=False)
         else:
             scipy.io.savemat(path, variables, do_compression=request.param == "-v7")
         return load(path)
@@ -109,8 +117,8 @@ def test_table_in_version_5_is_reported(tmp_path):
 
 def test_objects_and_sparse_arrays_in_version_73(tmp_path):
     path = tmp_path / "data.mat"
-    hdf5storage.savemat(str(path), {"study": {"group": np.uint32([[3707764736, 2]])}})
-    with h5py.File(path, "a") as file:
+    save_v73(path, {"study": {"group": np.uint32([[3707764736, 2]])}})
+    with edited(path) as file:
         file["study/group"].attrs.update(MATLAB_class=np.bytes_("categorical"), MATLAB_object_decode=3)
         spikes = file.create_group("spikes")
         spikes.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=2)
@@ -123,8 +131,8 @@ def test_objects_and_sparse_arrays_in_version_73(tmp_path):
 
 def test_field_names_that_are_stored_by_reference(tmp_path):
     """MATLAB does so once they take more than 4,096 characters."""
-    hdf5storage.savemat(str(path := tmp_path / "data.mat"), {"setup": {"z": 1.0, "a": 2.0}})
-    with h5py.File(path, "a") as file:
+    save_v73(path := tmp_path / "data.mat", {"setup": {"z": 1.0, "a": 2.0}})
+    with edited(path) as file:
         about = file["setup"].attrs
         names = file.create_dataset("#refs#/names", (2,), about.get_id("MATLAB_fields").dtype)
         names[0], names[1] = about["MATLAB_fields"]
@@ -150,6 +158,7 @@ def with_objects(request, tmp_path):
     return path
 
 
+@needs_matio
 def test_tables_strings_and_dates(with_objects, capsys):
     variables = load(with_objects)
     assert variables["trials"].to_dict("list") == {"dose": list("bbaa"), "rt": [1, 2, 4, 6]}
@@ -159,12 +168,14 @@ def test_tables_strings_and_dates(with_objects, capsys):
     assert "-3.500" in capsys.readouterr().out
 
 
+@needs_matio
 def test_without_matio_the_plain_values_are_read(with_objects, monkeypatch):
     monkeypatch.setitem(sys.modules, "matio", None)
     with pytest.warns(MesWarning, match=r"trials \(table\).*`pip install mat-io`"):
         assert load(with_objects) == {"setup": {"names": None, "gain": 2}}
 
 
+@needs_matio
 @pytest.mark.skipif("MESTOOLBOX_DATA" not in os.environ, reason="needs mat-io's test files")
 @pytest.mark.filterwarnings("ignore::mestoolbox.MesWarning")
 @pytest.mark.parametrize("name", ["string", "tables", "time"])
