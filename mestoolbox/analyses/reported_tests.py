@@ -13,6 +13,7 @@ from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.arrays import Array, Column, add_up
 from mestoolbox.core.checks import shown
 from mestoolbox.core.options import Options
+from mestoolbox.core.warnings import warn
 from mestoolbox.design.structure import Factor, Structure
 from mestoolbox.inputs.reported import Reported, as_pair
 from mestoolbox.measures import catalogue, correlations, differences, tables, variance
@@ -126,6 +127,11 @@ def of_f(test: Reported, given: Circumstances, measures: Sequence[Measure], opti
                 f"n={shown(given.n)} is too few observations for df={shown(given.df)}; give the total, or for "
                 "repeated measures is_dep=True"
             )
+    if np.any(df % 1 + error_df % 1):
+        warn(
+            f"df={shown(given.df)} is not whole, so the test was corrected, and the interval is not exact. After a "
+            "correction for sphericity, partialeta2 and cohensf are still right; from Welch's test, no estimate is."
+        )
     f = test.statistic(lambda p: error_df / df * (1 / special.betaincinv(error_df / 2, df / 2, p) - 1))
     f = f**2 if test.name == "t" else f
     row = Row("effect", partition=ReportedPartition(), repeated=given.is_dep)
@@ -175,6 +181,8 @@ def of_chi2(test: Reported, given: Circumstances, measures: Sequence[Measure], o
             raise ValueError(f"df={shown(given.df)} does not fit shape={shown(given.shape)}; leave df out")
     elif given.shape is None and given.df is not None and tables.cramer_v not in measures:
         df, greatest = test.degrees(given.df, "that of chi2"), np.inf
+        if np.any(df % 1):
+            raise ValueError(f"df must be whole for a χ² of counts; got {shown(given.df)}")
     else:
         test.lacks(first.name, "shape=(rows, columns); for a test of goodness of fit, 'cohensw' takes df instead")
     chi2 = test.statistic(lambda p: special.chdtri(df, p))

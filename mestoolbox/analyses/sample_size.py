@@ -17,6 +17,11 @@ from mestoolbox.reports.sample_size import SampleSize
 
 Plannable: TypeAlias = Literal["cohensd", "g1", "mdbysd", "g_psi", "partialeta2"]
 
+# The nearest spelling would mislead: f = 0.25 is not d = 0.25.
+_PLANNED_BY_ANOTHER = {
+    "cohensf": "'partialeta2', with the effect convert(f, 'cohensf', 'partialeta2')",
+    "hedgesg": "'cohensd', which has the same value in the population and the same interval",
+}
 _LARGEST_EFFECT = 100
 _LARGEST_RATIO = 1000
 
@@ -73,6 +78,8 @@ def sample_size(
     >>> sample_size("mdbysd", 0.5, width=0.6)
     For mdbysd = 0.5, 49 pairs give a 95% interval 0.594 wide, and a power of 92.9%.
     """
+    if isinstance(esm, str) and (other := _PLANNED_BY_ANOTHER.get(esm.lower())):
+        raise ValueError(f"esm {esm!r} is planned as {other}")
     name, level = checks.choice("esm", esm, get_args(Plannable)), checks.confidence_level(conf_level)
     study = _study(name, checks.number("effect", effect), 1 - level, ratio, c_weight, groups)
     if width is None and (power is None or assurance is not None):

@@ -91,7 +91,8 @@ def _size_quantile(noncentrality: float, df: float, p: float) -> float:
 
     sd = math.sqrt(1 + noncentrality**2 / (2 * df))
     start = max(noncentrality + sd * special.ndtri(p), special.ndtri((1 + p) / 2))
-    return float(np.exp(falling_root(gap, np.log([start]), np.array([min(sd / start, 1)])))[0])
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return float(np.exp(falling_root(gap, np.log([start]), np.array([min(sd / start, 1)])))[0])
 
 
 @dataclass(frozen=True)

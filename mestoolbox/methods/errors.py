@@ -13,7 +13,7 @@ def reported(evidence: Evidence, error: Array, scale: Scale) -> Array:
     """From an SE on some scale, by the delta method."""
     if scale is not PLAIN:
         error = error * scale.slope_back(evidence.estimate)
-    return error / evidence.estimate if evidence.about.is_ratio else error
+    return _unless_zero(error / evidence.estimate if evidence.about.is_ratio else error)
 
 
 def of_statistic(evidence: Evidence, error: Statistic | None = None) -> Array:
@@ -29,5 +29,10 @@ def of_left_out(evidence: Evidence, scale: Scale = PLAIN) -> Array:
 
 def of_replicates(evidence: Evidence) -> Array:
     if evidence.about.is_ratio:
-        return Replicates(np.log(evidence.resampled), np.log(evidence.estimate)).sd
-    return evidence.replicates.sd
+        return _unless_zero(Replicates(np.log(evidence.resampled), np.log(evidence.estimate)).sd)
+    return _unless_zero(evidence.replicates.sd)
+
+
+def _unless_zero(error: Array) -> Array:
+    """An SE of 0 would give its study all the weight of a meta-analysis."""
+    return np.where(error == 0, np.nan, error)

@@ -114,6 +114,12 @@ def test_a_masked_map_keeps_its_mask():
     assert (np.isnan(result.g1_ci) == np.isnan(t)).all()
 
 
+def test_a_corrected_test_warns():
+    with pytest.warns(mt.MesWarning, match="the test was corrected"):
+        result = mt.from_test("partialeta2", F=5, df=(0.8 * 2, 0.8 * 24), is_dep=True)
+    assert result.partialeta2 == pytest.approx(10 / 34)
+
+
 @pytest.mark.parametrize(
     ("esm", "given", "message"),
     [
@@ -142,6 +148,7 @@ def test_a_masked_map_keeps_its_mask():
         ("partialeta2", {"chi2": 4, "df": 2}, "needs F, t or p"),
         ("partialomega2", {"F": 4, "df": (2, 45), "n": 16}, "too few observations"),
         ("partialomega2", {"F": 4, "df": (2, 45), "is_dep": True}, "use 'partialepsilon2'"),
+        ("cohensw", {"chi2": 4, "n": 50, "df": 2.5}, "df must be whole"),
         ("cramer_v", {"chi2": 4, "n": 50, "df": 2}, "needs shape"),
         ("cramer_v", {"chi2": 4, "shape": (2, 3)}, "needs n"),
         ("cramer_v", {"chi2": 80, "n": 50, "shape": (2, 3)}, "so large a χ²"),

@@ -83,6 +83,15 @@ def test_assurance_is_the_width_at_a_quantile_of_t(effect, assurance):
     assert plan.width <= 0.6 < assured_width(plan.n[0] - 1)
 
 
+def test_assurance_far_out_in_the_tail():
+    """So large an effect is nearly δσ/s, and its interval's width is in proportion to it."""
+    assurance = 1 - 1e-6
+    plan = mt.sample_size("cohensd", 50, width=2, assurance=assurance)
+    df = sum(plan.n) - 2
+    sd_ratios = np.sqrt(stats.chi2.ppf([0.025, 0.975, 1 - assurance], df) / df)
+    assert plan.width == pytest.approx(50 * (sd_ratios[1] - sd_ratios[0]) / sd_ratios[2], rel=0.003)
+
+
 def test_simulated_studies_have_the_planned_power_and_assurance():
     rng, n_studies = np.random.default_rng(3), 20_000
 
@@ -159,6 +168,8 @@ def test_prints_a_sentence_and_pickles():
         (("partialeta2", 0.1), {"width": 0.1}, "needs groups"),
         (("partialeta2", 1), {"width": 0.1, "groups": 2}, "between 0 and 1"),
         (("partialeta2", 0.1), {"width": 0.1, "groups": 2, "assurance": 0.9}, "not available"),
+        (("cohensf", 0.25), {"power": 0.8, "groups": 3}, "planned as 'partialeta2'"),
+        (("hedgesg", 0.5), {"power": 0.8}, "planned as 'cohensd'"),
         (("auroc", 0.7), {"width": 0.1}, "esm must be one of"),
     ],
 )

@@ -82,6 +82,15 @@ def test_of_tables(is_dep, variances):
     assert_allclose(resampled.to_frame(se=True).se, np.sqrt(np.divide(list(variances.values()), 10)), rtol=0.05)
 
 
+def test_data_that_show_no_variance_have_no_standard_error():
+    with own_warnings_ignored():
+        unchanged = mt.mestab([[10, 0], [0, 10]], is_dep=True)
+        no_events = mt.mestab([[0, 10], [0, 12]], esm="risk_difference", ci="score")
+        apart = mt.mes([5, 6, 7], [1, 2, 3], "auroc", n_boot=1000, rng=1)
+    errors = [unchanged.risk_difference_se, unchanged.risk_ratio_se, no_events.risk_difference_se, apart.auroc_se]
+    assert np.isnan(errors).all()
+
+
 def test_a_meta_analysis_agrees_with_statsmodels_own_effect_sizes():
     means, n1, n2 = np.array([0.3, 0.9, 0.5]), np.array([40, 25, 80]), np.array([35, 30, 90])
     frame = mt.from_test("hedgesg", t=means / np.sqrt(1 / n1 + 1 / n2), n=(n1, n2)).to_frame(se=True)
