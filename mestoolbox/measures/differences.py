@@ -26,7 +26,7 @@ from mestoolbox.measures.base import (
     wald,
 )
 from mestoolbox.measures.doubts import too_narrow
-from mestoolbox.measures.robust import TIES_WHERE_TRIMMED, robust_limits
+from mestoolbox.measures.robust import TIES_WHERE_TRIMMED, robust_error, robust_limits
 from mestoolbox.measures.skew import long_tailed, lopsided
 from mestoolbox.measures.standardizers import Standardized, approximate_correction, exact_correction, standardize
 from mestoolbox.summaries import anova
@@ -209,7 +209,7 @@ def robust_contrast(delta: Standardized, bias_correct: str | None) -> Estimator:
 
     estimator = Estimator(
         lambda summary: delta.value(winsorized(summary)),
-        {"yuen": Formula("yuen", partial(robust_limits, delta))},
+        {"yuen": Formula("yuen", partial(robust_limits, delta), error=partial(robust_error, delta))},
         recommended=("yuen",),
         smooth=False,
         needs_data=True,

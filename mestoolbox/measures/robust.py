@@ -74,8 +74,18 @@ def _lower_ratio(ratio: Array, reach: Array, log_reach: Array, correlation: Arra
     return cast(Array, np.where(positive, constant / (linear + root), (linear - root) / square))
 
 
-def robust_limits(delta: Standardized, summary: Summary, tail: float) -> Limits:
-    """From two errors: Yuen's of the contrast, guarded against skewness, and that of the standardizer's logarithm."""
+class _Errors(NamedTuple):
+    """Of the contrast, in SDs, and of the SD's logarithm."""
+
+    of_contrast: list[GroupSums]
+    log_sd_variance: Array
+    covariance: Array
+    # What the squared SD would be for normal data of variance 1.
+    normal_variance: Column
+    sd_df: Column
+
+
+def _errors(delta: Standardized, summary: Summary) -> _Errors:
     part, robust = delta.parts[0], winsorized(summary)
     sd = delta.sd(robust)
     of_contrast, of_sd, covariance, normal_variance, sd_df = [], 0, 0, 0, 0
@@ -94,8 +104,20 @@ def robust_limits(delta: Standardized, summary: Summary, tail: float) -> Limits:
         normal_variance += n_pooled * weight * _normal_winsorized_variance(trimmed_count(n) / n)
         # Repeated conditions are correlated, so each further one counts half.
         sd_df += (kept - 1) * (n_pooled + min(n_pooled, 1)) / 2
+    return _Errors(of_contrast, np.asarray(of_sd), np.asarray(covariance), normal_variance, sd_df)
 
-    value, (se, df) = delta.value(robust), standard_error(of_contrast)
+
+def robust_error(delta: Standardized, summary: Summary) -> Array:
+    """By the delta method."""
+    errors, value = _errors(delta, summary), delta.value(winsorized(summary))
+    of_sd = value**2 * errors.log_sd_variance - 2 * value * errors.covariance
+    return cast(Array, np.sqrt(np.maximum(standard_error(errors.of_contrast)[0] ** 2 + of_sd, 0)))
+
+
+def robust_limits(delta: Standardized, summary: Summary, tail: float) -> Limits:
+    """From two errors: Yuen's of the contrast, guarded against skewness, and that of the standardizer's logarithm."""
+    of_contrast, of_sd, covariance, normal_variance, sd_df = _errors(delta, summary)
+    value, (se, df) = delta.value(winsorized(summary)), standard_error(of_contrast)
     t = np.abs(critical_value(tail, np.where(se > 0, df, sd_df)))
     # A few values can agree by chance, so the SD is never taken to be surer than a normal sample's.
     log_se = np.sqrt(np.maximum(of_sd, 0.5 / sd_df))

@@ -24,7 +24,9 @@ def mapped(method: Method, source: Source) -> Method:
 
     def error(evidence: Evidence) -> Array:
         # The delta method fails where the function is steep, as a root is near 0.
-        if left_out and not replicate:
+        if replicate:
+            return errors.of_replicates(replace(evidence, resampled=source.scale.back(evidence.resampled)))
+        if left_out:
             return errors.of_left_out(evidence)
         error: Array = method.error(of_source(evidence)) * source.scale.slope_back(evidence.estimate)
         return error

@@ -5,10 +5,15 @@ import itertools
 import numpy as np
 import pandas as pd
 
-import mestoolbox as mt
+from mestoolbox.core.options import Options
+from mestoolbox.measures import catalogue
+from mestoolbox.measures.base import Row
+from mestoolbox.pipeline.plan import make_plan
+from mestoolbox.pipeline.run import run_tables
+from mestoolbox.summaries.tables import Tables
 from tests.support.designs import BY_NAME, own_warnings_ignored
 
-METHODS = {"default": {}, "recommended": {"ci": "recommended"}, "percentile": {"ci": "percentile", "n_boot": 500}}
+METHODS = {"default": {}} | {name: {"ci": name, "n_boot": 200} for name in ("recommended", "percentile")}
 DESIGNS = ("one-sample", "independent", "paired", "one-way", "repeated")
 # Whether paired, the cells' shares, and the measures.
 TABLES = {
@@ -39,14 +44,14 @@ def of_subjects(design, population, n, n_studies, rng, **options):
 
 
 def of_tables(design, n, n_studies, rng, **options):
-    is_dep, shares, measures = TABLES[design]
+    """All at once, which mestab does not offer."""
+    is_dep, shares, names = TABLES[design]
+    measures, rows = catalogue.of_table(names, (2, 2), is_dep=is_dep), [Row("", repeated=is_dep)]
+    tables = Tables(rng.multinomial(n, shares, n_studies).T.reshape(2, 2, -1).astype(float))
     with own_warnings_ignored():
-        results = [
-            mt.mestab(table.reshape(2, 2), esm=measures, is_dep=is_dep, rng=rng, **options)
-            for table in rng.multinomial(n, shares, n_studies)
-        ]
-    rows = [(name, "", result[name], result[f"{name}_se"]) for result in results for name in measures]
-    return pd.DataFrame(rows, columns=["measure", "effect", "estimate", "se"])
+        outputs = run_tables(tables, make_plan(measures, rows, Options.checked(options | {"rng": 1})))
+    columns = {"estimate": outputs.values[:, 0].ravel(), "se": outputs.errors.ravel()}
+    return pd.DataFrame({"measure": np.repeat(names, n_studies), "effect": "", **columns})
 
 
 def over_true_sd(frame):
@@ -61,11 +66,11 @@ def over_true_sd(frame):
 
 def run(cell, seed):
     design, population, n, method = cell
-    rng, n_studies = np.random.default_rng(seed), 1000 if design in TABLES or method == "percentile" else 4000
+    rng, n_studies = np.random.default_rng(seed), 1000 if design in TABLES and method == "percentile" else 2000
     if design in TABLES:
         frame = of_tables(design, n, n_studies, rng, **METHODS[method])
     else:
-        frame = of_subjects(BY_NAME[design], population, n, n_studies, rng, **{"n_boot": 0} | METHODS[method])
+        frame = of_subjects(BY_NAME[design], population, n, n_studies, rng, **METHODS[method])
     labels = {"design": design, "population": population, "n": n, "method": method}
     table = over_true_sd(frame).round(3).reset_index()
     return table.assign(**labels)[[*labels, *table]]

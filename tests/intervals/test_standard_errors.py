@@ -31,12 +31,12 @@ def assert_near_true_sd(frame, measures):
         ("independent", "exact", ["hedgesg", "requiv"]),
         ("independent", "bonett", ["hedgesg", "glassdelta"]),
         ("independent", "welch", ["md"]),
-        ("independent", "recommended", [*TWO_SAMPLES, "cles", "rbcorr"]),
+        ("independent", "recommended", [*TWO_SAMPLES, "cles", "rbcorr", "robustd"]),
         ("independent", "percentile", ["hedgesg", "auroc", "robustd"]),
         ("paired", None, OF_PAIRS),
         ("paired", "delong", ["auroc", "cliffsdelta", "rbcorr"]),
         ("paired", "exact", ["hedgesg", "drm"]),
-        ("paired", "recommended", [*OF_PAIRS, "requiv", "auroc"]),
+        ("paired", "recommended", [*OF_PAIRS, "requiv", "auroc", "robustd"]),
         ("one-way", None, ["psi", "g_psi", "rankepsilon2"]),
         ("one-way", "jackknife", ["g_psi", "eta2", "omega2", "cohensf", "rankepsilon2"]),
         ("repeated", None, ["psi", "g_psi", "psibysd", "kendallw"]),
@@ -55,6 +55,13 @@ def test_of_subjects(name, ci, measures):
     with own_warnings_ignored():
         result = design.analyse(groups, measures, 0.3, ci=ci, n_boot=1000 * (ci == "percentile"), rng=1)
     assert_near_true_sd(result.to_frame(se=True), measures)
+
+
+def test_the_bootstraps_error_of_cohens_f_holds_near_0():
+    """The delta method, from partial η², has an infinite slope there."""
+    groups = np.random.default_rng(2).normal(size=(60, 400)) + 0.3 * np.repeat([0, 1], 30)[:, None]
+    result = mt.mes1way(groups, "cohensf", group=np.repeat([0, 1], 30), ci="percentile", n_boot=1000, rng=1)
+    assert result.cohensf_se.max() < 2 * result.cohensf.std()
 
 
 def test_an_exact_interval_has_the_error_of_the_default_one():
