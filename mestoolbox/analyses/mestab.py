@@ -17,7 +17,7 @@ from mestoolbox.core.aliases import (
 from mestoolbox.core.names import Names, TableMeasure
 from mestoolbox.core.options import Options, ResamplingKeywords
 from mestoolbox.core.warnings import warn
-from mestoolbox.inputs.tables import CountTable, as_paired, count_table
+from mestoolbox.inputs.tables import count_table
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import catalogue
 from mestoolbox.measures.base import Row
@@ -70,9 +70,8 @@ def mestab(
     >>> mestab([[30, 10], [15, 25]]).apa("odds_ratio")
     'OR = 5.00, 95% CI [1.91, 13.06]'
     """
-    options, given = Options.checked(common), count_table(table, event)
-    if is_dep := checks.flag("is_dep", is_dep):
-        given = as_paired(given, reordering=event is None)
+    options, is_dep = Options.checked(common), checks.flag("is_dep", is_dep)
+    given = count_table(table, event, paired=is_dep)
     tables, shape = Tables(given.occupied[..., None]), given.counts.shape
     label = f"{given.rows.name} × {given.columns.name}"
     measures, test = catalogue.of_table(esm, shape, is_dep=is_dep), mcnemar if is_dep else lambda table: table.chi2
@@ -83,7 +82,7 @@ def mestab(
     chi2, df = outputs.extras[0, 0], tables.observed.df
     n = given.counts.sum() if given.fractional else outputs.sizes[0, 0]
     details = {"n": n, "is_dep": is_dep, "c_weight": None, "chi2": chi2, "df": df, "p": special.chdtrc(df, chi2)}
-    reading, levels = _reading(given, is_dep), {side.name: side.levels for side in (given.rows, given.columns)}
+    reading, levels = given.reading, {side.name: side.levels for side in (given.rows, given.columns)}
     heading = "; ".join(filter(None, [f"{'paired ' * is_dep}{shape[0]} × {shape[1]} table (n = {n:.15g})", reading]))
     call = Call(comparison=reading or label)
     return Result(
@@ -96,13 +95,3 @@ def _check_fractions(plan: Plan) -> None:
         raise ValueError("table has fractional counts, which cannot be resampled; use an interval method by formula")
     if not plan.options.compat:
         warn("table has fractional counts, and its intervals take them for subjects; for shares, pass the counts")
-
-
-def _reading(table: CountTable, paired: bool) -> str:
-    """Which way round a 2×2 crosstab is read, since pandas sorts its labels."""
-    rows, columns = table.rows, table.columns
-    if table.counts.shape != (2, 2) or not (rows.labelled or columns.labelled):
-        return ""
-    if paired:
-        return f"risk of {rows.name} = {rows.levels[0]} against that of {columns.name} = {columns.levels[0]}"
-    return f"risk of {columns.name} = {columns.levels[0]} in {rows.name} = {rows.levels[0]} against {rows.levels[1]}"

@@ -48,7 +48,8 @@ def are_levels(labels: pd.Index, levels: Sequence[object]) -> bool:
 def refuse_other_labels(argument: str, labels: pd.Index, levels: Sequence[object]) -> None:
     """Labels that have none of the levels go by position. Some of the levels cannot be meant so."""
     unlabelled = is_numbering(labels) or np.array_equal(np.array(levels, object), np.arange(len(levels)))
-    if not unlabelled and len(labels) > 1 and set(labels) & set(levels):
+    # A lone number may be a row's in some table, and equal a level by chance.
+    if not unlabelled and (len(labels) > 1 or labels.dtype.kind not in "iuf") and set(labels) & set(levels):
         raise ValueError(
             f"{argument} is labelled {listed(labels, 8)}, but the levels are {listed(levels, 8)}; give it the same "
             "labels, or pass a plain array to match by position"

@@ -48,6 +48,19 @@ def aligned(samples: Sequence[Measurements]) -> tuple[tuple[Any, ...], tuple[Axi
     return tuple(sample.values if sample is model else _ordered_like(model, sample) for sample in samples), model.axes
 
 
+def stands_for_all(single: Measurements, axes: Sequence[Axis]) -> bool:
+    """Whether this is one number for every outcome. It is not if its label names one outcome of several."""
+
+    def names_one(own: Axis, axis: Axis) -> bool:
+        if own.given_labels is None or axis.given_labels is None or axis.size == 1:
+            return False
+        # A row's number in some table may equal an outcome's label by chance.
+        identifies = own.labels.dtype.kind not in "iuf" or own.name == axis.name != "outcome"
+        return identifies and own.labels.tolist()[0] in axis.labels.tolist()
+
+    return single.values.size == 1 and not any(names_one(own, axis) for own in single.axes for axis in axes)
+
+
 def _ordered_like(model: Measurements, sample: Measurements) -> Any:
     values, axes = sample.values, list(sample.axes)
     names, wanted_names = [axis.name for axis in axes], [axis.name for axis in model.axes]

@@ -1,6 +1,6 @@
 """Reading a reported test: its statistic or p value, and the numbers that go with it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -9,13 +9,13 @@ import pandas as pd
 
 from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.arrays import Array, Column
-from mestoolbox.core.checks import shown
+from mestoolbox.core.checks import listed, shown
 from mestoolbox.core.limits import MAX_TABLE_TOTAL
 from mestoolbox.design.outcomes import Axis
-from mestoolbox.inputs.containers import familiar, is_numbered, is_numbering, is_xarray
+from mestoolbox.inputs.containers import as_pandas, is_numbered, is_numbering
 from mestoolbox.inputs.numbers import as_floats
-from mestoolbox.inputs.outcomes import Measurements, aligned
-from mestoolbox.inputs.samples import one_per_outcome
+from mestoolbox.inputs.outcomes import Measurements, aligned, stands_for_all
+from mestoolbox.inputs.samples import has_labels, one_per_outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +61,17 @@ class Reported:
     def beside(self, name: str, given: Foreign, meaning: str) -> Column:
         """One finite number, or a column with one for each statistic. Labels decide the order."""
         other = one_per_outcome(name, given)
-        if other.values.size != 1 and other.values.shape != self.given.values.shape:
+        for_all = stands_for_all(other, self.axes)
+        labelled = has_labels(given) and any(axis.given_labels is not None for axis in self.axes)
+        by_label = labelled and len(other.axes) == len(self.axes)
+        if not (for_all or by_label or other.values.shape == self.given.values.shape):
             per_outcome = f", or one for each {self.name}, shape {self.given.values.shape[1:]}" * bool(self.axes)
             raise ValueError(f"{name} must be {meaning}: one number{per_outcome}; got {shown(given)}")
-        if not np.isfinite(other.values).all():
-            raise ValueError(f"{name} must be finite; got {shown(given)}")
-        if other.values.size == 1:
-            return np.float64(other.values.item())
-        return np.reshape(aligned([self.given, other])[0][1], (-1, 1))
+        values = other.values if for_all else aligned([self.given, other])[0][1]
+        if (gaps := ~np.isfinite(values.ravel())).any():
+            where = f" for {listed(self.axes[0].labels[gaps], 5)}" if len(self.axes) == 1 and not for_all else ""
+            raise ValueError(f"{name} must be finite; got {values.ravel()[gaps][0]:g}{where}")
+        return np.float64(values.item()) if values.size == 1 else np.reshape(values, (-1, 1))
 
     def count(self, name: str, given: Foreign, meaning: str) -> Column:
         counts = self.beside(name, given, meaning)
@@ -88,7 +91,9 @@ class Reported:
 
 def as_pair(name: str, given: Foreign, beside: Measurements) -> tuple[Foreign, Foreign] | None:
     """Two numbers, or two arrays with a number for each outcome of `beside`; None for anything else."""
-    held = given.to_pandas() if is_xarray(given) and given.ndim in (1, 2) else familiar(given)
+    if isinstance(given, Mapping) and not all(map(pd.api.types.is_scalar, given.values())):
+        given = list(given.values())
+    held = as_pandas(given)
     if isinstance(held, pd.DataFrame):
         halves = held if held.shape[1] == 2 and not _are_outcomes(held.columns, beside, numbered=False) else held.T
         return (halves.iloc[:, 0], halves.iloc[:, 1]) if halves.shape[1] == 2 else None

@@ -24,7 +24,7 @@ from mestoolbox.inputs.containers import (
     vector_labels,
 )
 from mestoolbox.inputs.numbers import as_floats, as_source
-from mestoolbox.inputs.outcomes import Measurements, aligned
+from mestoolbox.inputs.outcomes import Measurements, aligned, stands_for_all
 from mestoolbox.inputs.recordings import condition_of, has_epochs, is_recording, read_recording, row_labels
 
 
@@ -59,7 +59,7 @@ def comparison_row(reference: Foreign, axes: tuple[Axis, ...], *, of_recording: 
     values = filled(row.values[0])
     if not np.isfinite(values).all():
         raise ValueError(f"y, the comparison value, must be finite; got {shown(reference)}")
-    if values.size == 1:
+    if stands_for_all(row, axes):
         return np.broadcast_to(values.reshape(()), (1, *shape))
     if values.ndim == len(shape) + 1 and len(values) == 1:
         row = Measurements("y", values, row.axes[1:])
@@ -125,7 +125,7 @@ def floats_like(argument: str, given: Foreign, model_argument: str, model: Forei
     if not all(has_labels(each) or is_numbered(each) for each in (given, model)):
         return as_floats(argument, given)
     ours, theirs = one_per_outcome(model_argument, model), one_per_outcome(argument, given)
-    same_axes = len(ours.axes) == len(theirs.axes) and min(ours.values.size, theirs.values.size) > 1
+    same_axes = len(ours.axes) == len(theirs.axes) and ours.values.size > 1 and not stands_for_all(theirs, ours.axes)
     return filled((aligned([ours, theirs])[0][1] if same_axes else theirs.values)[0])
 
 

@@ -43,6 +43,32 @@ class CountTable:
     counts: Array
     rows: Side
     columns: Side
+    # Whether rows and columns are two measurements of the same subjects.
+    paired: bool = False
+
+    def flipped(self, rows: bool, columns: bool) -> "CountTable":
+        counts, sides = self.counts, [self.rows, self.columns]
+        for axis in np.flatnonzero([rows, columns]).tolist():
+            counts, sides[axis] = np.flip(counts, axis), replace(sides[axis], levels=sides[axis].levels[::-1])
+        return replace(self, counts=counts, rows=sides[0], columns=sides[1])
+
+    @property
+    def crosswise(self) -> bool:
+        """Whether two measurements list a level in different places. Then b and c are not those who changed."""
+        rows, columns = self.rows.levels, self.columns.levels
+        labelled = self.paired and self.rows.labelled and self.columns.labelled
+        return labelled and sum(map(_same_level, rows, columns[::-1])) > sum(map(_same_level, rows, columns))
+
+    @property
+    def reading(self) -> str:
+        """Which way round a 2×2 crosstab is read, since pandas sorts its labels."""
+        rows, columns = self.rows, self.columns
+        if self.counts.shape != (2, 2) or not (rows.labelled or columns.labelled):
+            return ""
+        row, column = (f"{side.name} = {side.levels[0]}" for side in (rows, columns))
+        if self.paired:
+            return f"risk of {row} against that of {column}"
+        return f"risk of {column} in {row} against {rows.levels[1]}"
 
     @property
     def occupied(self) -> Array:
@@ -55,9 +81,11 @@ class CountTable:
         return bool((self.counts != np.round(self.counts)).any())
 
 
-def count_table(table: Foreign, event: Foreign = None) -> CountTable:
+def count_table(table: Foreign, event: Foreign = None, *, paired: bool = False) -> CountTable:
     """The table's counts, checked, with the row and the column that `event` names first."""
     table = _with_labels(table)
+    if paired and isinstance(table, pd.DataFrame):
+        table = _with_both_levels(_with_both_levels(table).T).T
     counts = _checked(as_floats("table", table))
     indexes = table.axes if isinstance(table, pd.DataFrame) else map(pd.RangeIndex, counts.shape)
     sides = [
@@ -66,29 +94,39 @@ def count_table(table: Foreign, event: Foreign = None) -> CountTable:
     ]
     _check_margins(counts, sides)
     warn_of_look_alikes([alike for side in sides for alike in look_alikes(side.name, side.levels)])
-    if event is None:
-        if counts.shape == (2, 2):
-            _warn_of_non_event_first(sides)
-        return CountTable(counts, *sides)
-    if counts.shape != (2, 2) or not isinstance(event, list | tuple | np.ndarray) or len(event) != 2:
+    found = CountTable(counts, sides[0], sides[1], paired)
+    if event is not None:
+        return _with_event_first(found, event)
+    if counts.shape == (2, 2):
+        found = found.flipped(False, found.crosswise)
+        _warn_of_non_event_first(found)
+    return found
+
+
+def _with_event_first(table: CountTable, event: Foreign) -> CountTable:
+    if table.counts.shape != (2, 2) or not isinstance(event, list | tuple | np.ndarray) or len(event) != 2:
         raise ValueError(
             f"event must be a pair, the labels of the row and of the column that come first in a 2 × 2 table; "
-            f"got {shown(event)} for a table of shape {counts.shape}"
+            f"got {shown(event)} for a table of shape {table.counts.shape}"
         )
-    for axis, (side, label) in enumerate(zip(sides, event, strict=True)):
-        if position_of("event", label, side.name, side.levels):
-            counts, sides[axis] = np.flip(counts, axis), replace(side, levels=side.levels[::-1])
-    return CountTable(counts, *sides)
+    sides = zip((table.rows, table.columns), event, strict=True)
+    table = table.flipped(*(position_of("event", label, side.name, side.levels) == 1 for side, label in sides))
+    if table.crosswise:
+        meant = (table.rows.levels[0], table.columns.levels[1])
+        raise ValueError(f"with is_dep, event must name one level twice, such as {shown(meant)}")
+    return table
 
 
-def as_paired(table: CountTable, *, reordering: bool) -> CountTable:
-    """Two measurements of one thing must list its levels in one order, or b and c are not those who changed."""
-    rows, columns = table.rows, table.columns
-    if not (rows.labelled and columns.labelled and rows.levels[::-1] == columns.levels != rows.levels):
+def _with_both_levels(table: pd.DataFrame) -> pd.DataFrame:
+    """A crosstab has a single row if all subjects began alike. The columns then say which level is lacking."""
+    if table.shape != (1, 2) or any(map(is_numbering, table.axes)):
         return table
-    if not reordering:
-        raise ValueError(f"with is_dep, event must name one level twice, such as {shown((rows.levels[0],) * 2)}")
-    return CountTable(table.counts[:, ::-1], rows, replace(columns, levels=rows.levels))
+    lacking = [level for level in table.columns if not _same_level(level, table.index[0])]
+    return table.reindex([table.index[0], *lacking], fill_value=0) if len(lacking) == 1 else table
+
+
+def _same_level(one: object, other: object) -> bool:
+    return one == other or plain_spelling(one) == plain_spelling(other)
 
 
 def _with_labels(table: Foreign) -> Foreign:
@@ -148,13 +186,13 @@ def _check_margins(counts: Array, sides: list[Side]) -> None:
         warn("table's last row and column are the totals of the others; if they are margins, leave them out")
 
 
-def _warn_of_non_event_first(sides: list[Side]) -> None:
+def _warn_of_non_event_first(table: CountTable) -> None:
+    sides = (table.rows, table.columns)
     backwards = [side.labelled and tuple(map(plain_spelling, side.levels)) in _NON_EVENT_FIRST for side in sides]
     if any(backwards):
-        rows, columns = sides
-        meant = tuple(side.levels[flip] for side, flip in zip(sides, backwards, strict=True))
+        # The two sides of a paired table must turn together.
+        meant = tuple(side.levels[flip or table.paired] for side, flip in zip(sides, backwards, strict=True))
         warn(
-            f"the table is read as the risk of {columns.name} = {columns.levels[0]} in {rows.name} = {rows.levels[0]} "
-            f"against {rows.levels[1]}, since those come first. Say which row and column should, such as "
-            f"event={shown(meant)}."
+            f"the table is read as the {table.reading}, since those come first. Say which row and column should, "
+            f"such as event={shown(meant)}."
         )

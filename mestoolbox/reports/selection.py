@@ -130,8 +130,17 @@ def _positions(axis: Axis, wanted: Any, nearest: bool) -> Array:
     if np.asarray(wanted).dtype == bool and axis.labels.dtype != bool:
         if np.shape(wanted) != (axis.size,):
             raise ValueError(f"a mask for {axis.name} needs {axis.size} values; got shape {np.shape(wanted)}")
-        return np.flatnonzero(wanted)
+        return np.flatnonzero(_in_order_of(index, wanted))
     return np.concatenate([everything[:0], *(np.ravel(_positions(axis, label, nearest)) for label in wanted)])
+
+
+def _in_order_of(index: pd.Index, mask: Any) -> Array:
+    """A pandas or xarray mask follows its own labels, if they are the axis's."""
+    own = mask.index if isinstance(mask, pd.Series) else next(iter(getattr(mask, "indexes", {}).values()), None)
+    if own is None or own.identical(pd.RangeIndex(len(own))) or not (own.is_unique and index.is_unique):
+        return np.asarray(mask)
+    order = own.to_flat_index().get_indexer(index)
+    return np.asarray(mask)[order if order.min() >= 0 else slice(None)]
 
 
 def _asks_for_numbers(wanted: object) -> bool:

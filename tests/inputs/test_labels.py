@@ -360,3 +360,36 @@ def test_companions_of_labelled_numbers_follow_their_labels():
 def test_a_label_says_which_outcome():
     result = mt.mes("iq", esm="md", group="sex", by=["group", "block"], data=STUDY.assign(block=STUDY.index // 2 % 2))
     assert result.sel(group="control").apa(label=True).startswith("female − male, group = control, block = 0: ")
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns"),
+    [
+        (["pass", "fail"], ["fail", "pass"]),
+        (["Pass", "Fail"], ["fail", "pass"]),
+        (["pass", "fail"], ["retry", "pass"]),
+        ([2, 1], ["1", "2"]),
+        ([1, 0], [False, True]),
+        (["yes", "no"], ["no", "yes"]),
+    ],
+)
+def test_a_paired_table_is_matched_by_label(rows, columns):
+    """12 of 71 subjects lost the event, and 4 gained it."""
+    table = pd.DataFrame([[12, 30], [25, 4]], rows, columns)
+    result = mt.mestab(table, is_dep=True)
+    assert (result.odds_ratio, result.risk_difference) == pytest.approx((3, 8 / 71))
+    with pytest.raises(ValueError, match="event must name one level twice"):
+        mt.mestab(table, is_dep=True, event=(rows[0], columns[0]))
+
+
+def test_a_paired_table_warns_of_how_it_is_read():
+    table = pd.DataFrame([[4, 25], [30, 12]], pd.Index(["no", "yes"], name="pre"), pd.Index(["yes", "no"], name="post"))
+    with pytest.warns(mt.MesWarning, match=r"pre = no against that of post = no.*event=\('yes', 'yes'\)"):
+        assert mt.mestab(table, is_dep=True).odds_ratio == pytest.approx(1 / 3)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_paired_crosstab_may_lack_a_level(sign):
+    table = pd.crosstab(*[pd.Series([True] * 10), pd.Series([True] * 7 + [False] * 3)][::sign])
+    result = mt.mestab(table, esm="risk_difference", is_dep=True, event=(True, True))
+    assert result.risk_difference == pytest.approx(0.3 * sign)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 import mestoolbox as mt
@@ -101,3 +102,40 @@ def test_levels_pick_published_means():
 def test_a_summary_cannot_be_nested():
     with pytest.raises(TypeError, match="does not take the option 'nested_in'"):
         mt.from_summary([1, 2], 1, 10, "md", nested_in=[1, 2])
+
+
+T = pd.Series({"a": 2.0, "b": 3.0, "c": 1.0})
+BESIDE_LABELS = {
+    "from_test": lambda values: mt.from_test("g1", t=T, n=values),
+    "convert": lambda values: mt.convert(T, "cohensd", "hedgesg", n=(values, 12)),
+    "ncpci": lambda values: mt.ncpci(T, "t", values),
+    "from_summary": lambda values: mt.from_summary(T, 1, values, "eta2"),
+    "mes": lambda values: mt.mes(pd.DataFrame([T, T + 2]), values, "g1"),
+}
+
+
+@pytest.mark.parametrize("labels", [["c"], ["c", "a"]])
+@pytest.mark.parametrize("call", BESIDE_LABELS)
+def test_numbers_for_some_outcomes_do_not_serve_for_all(call, labels):
+    with pytest.raises(ValueError, match="'b'"):
+        BESIDE_LABELS[call](pd.Series(20, labels))
+
+
+@pytest.mark.parametrize("call", BESIDE_LABELS)
+def test_one_number_under_another_label_serves_for_all(call):
+    assert str(BESIDE_LABELS[call](pd.Series({"n": 20}))) == str(BESIDE_LABELS[call](20))
+
+
+def test_the_sizes_of_a_map_follow_its_dimensions():
+    t = xr.DataArray([[1.0, 2, 3], [4, 5, 6]], {"channel": ["Cz", "Oz"], "time": [0, 1, 2]})
+    assert_allclose(mt.from_test("g1", t=t, n=(4 * t**2).T).g1, np.full((2, 3), 0.5))
+
+
+def test_a_dict_holds_the_sizes_of_two_groups():
+    n = pd.Series({"c": 8, "a": 32, "b": 72})
+    assert_allclose(mt.from_test("cohensd", t=T, n={"treated": n, "control": n}).cohensd, [0.5] * 3)
+
+
+def test_a_missing_size_is_named():
+    with pytest.raises(ValueError, match="n must be finite; got nan for 'b'"):
+        mt.from_test("g1", t=T, n={"b": np.nan, "c": 9, "a": 9})

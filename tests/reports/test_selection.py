@@ -104,3 +104,10 @@ def test_dates():
 def test_refusals(labels, error, message):
     with pytest.raises(error, match=message):
         BAND.sel(**labels)
+
+
+@pytest.mark.parametrize("container", [pd.Series, xr.DataArray])
+def test_a_mask_follows_its_labels(container):
+    backwards = DATA.channel.to_index()[::-1]
+    part = BAND.sel(channel=container(pd.Series(backwards == backwards[0], backwards)))
+    assert part.to_frame().channel.unique().tolist() == [backwards[0]]
