@@ -114,10 +114,7 @@ def _matched_by_subject(
         present = row_of_subject >= 0
         complete = present.all(axis=0)
         if not complete.any():
-            raise ValueError(
-                "no subject has a row in every repeated condition "
-                f"({'; '.join(structure.cell_label(number) for number in numbers)}); check subject and is_dep"
-            )
+            raise _no_complete_subject_error(structure, numbers, present)
         incomplete += np.flatnonzero(present.any(axis=0) & ~complete).tolist()
         for condition, number in enumerate(numbers):
             matched[number] = row_of_subject[condition, complete]
@@ -127,3 +124,16 @@ def _matched_by_subject(
             MissingDataWarning,
         )
     return matched
+
+
+def _no_complete_subject_error(structure: Structure, numbers: Array, present: Array) -> ValueError:
+    """`present` says which subjects have a row in each of the cells with these numbers."""
+    for factor, levels in zip(structure.factors, np.unravel_index(numbers, structure.shape), strict=True):
+        levels_met = sum(present[levels == level].any(axis=0) for level in range(len(factor.levels)))
+        if factor.repeated and np.max(levels_met) == 1:
+            return ValueError(
+                f"no subject has a row in every repeated condition, since none has two levels of {factor.name!r}; "
+                "check subject, and whether is_dep should leave that factor out"
+            )
+    cells = "; ".join(structure.cell_label(number) for number in numbers)
+    return ValueError(f"no subject has a row in every repeated condition ({cells}); check subject and is_dep")

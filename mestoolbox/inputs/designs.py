@@ -20,7 +20,7 @@ from mestoolbox.design.structure import Factor, Structure
 from mestoolbox.inputs.columns import column, matching_name, opened
 from mestoolbox.inputs.containers import labels_along
 from mestoolbox.inputs.covariates import check_slopes_exist, covariate_names, without_unknown_covariates
-from mestoolbox.inputs.doubts import in_chosen_order, warn_of_group_codes
+from mestoolbox.inputs.doubts import in_chosen_order, warn_of_group_codes, warn_of_shuffled_rows
 from mestoolbox.inputs.labels import with_chosen_levels
 from mestoolbox.inputs.long import LongData, crossed_factors, long_data, one_factor
 from mestoolbox.inputs.outcomes import Measurements, aligned
@@ -111,6 +111,8 @@ def any_way(x: Foreign, given: DataOptions, is_dep: Foreign, names: Foreign) -> 
         present = count_present(design.sources[0]) > 0
         rows = [cells[0].rows[np.all([present[cell.rows] for cell in cells], axis=0)] for cells in layout.groups]
     _check_error_df(structure, list(map(len, rows)))
+    if given.subject is None:
+        warn_of_shuffled_rows(layout.groups)
     if layout.covariates is not None:
         check_slopes_exist(structure.covariates, [layout.covariates[:, each] for each in rows])
     return design

@@ -9,6 +9,7 @@ import pandas as pd
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.core.warnings import warn
+from mestoolbox.design.layout import Cell
 from mestoolbox.design.numbers import filled, is_dask
 from mestoolbox.inputs.likeness import plain_spelling
 from mestoolbox.inputs.outcomes import Measurements
@@ -40,6 +41,22 @@ def warn_of_look_alikes(sets: Sequence[str]) -> None:
             f"{'; '.join(sets[:5])}{' and more' * (len(sets) > 5)}. Spell them alike in the data, or if they are "
             "meant to differ, rename them or list each in levels=."
         )
+
+
+def warn_of_shuffled_rows(groups: Sequence[Sequence[Cell]]) -> None:
+    """For repeated measures that only their order matches."""
+    if not all(_take_turns(first.rows, other.rows) for first, *others in groups for other in others):
+        warn(
+            "the repeated conditions follow each other in no regular order, yet without subject= the k-th row of each "
+            "is taken for the same subject. If the rows were shuffled or sorted by value, that is wrong; pass subject=."
+        )
+
+
+def _take_turns(rows: Array, other_rows: Array) -> bool:
+    """Whether a run of one condition's rows is always followed by as many of the other's, as in sorted tables."""
+    steps = np.repeat([1, -1], len(rows))[np.argsort(np.r_[rows, other_rows])]
+    lead = np.abs(np.cumsum(steps))
+    return not ((lead[:-2] > lead[1:-1]) & (lead[1:-1] < lead[2:]) & (lead[1:-1] > 0)).any()
 
 
 def _sorted_as_text(texts: list[str]) -> bool:

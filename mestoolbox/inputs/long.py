@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from string import ascii_uppercase
 
 import numpy as np
+import pandas as pd
 
 from mestoolbox.core import checks
 from mestoolbox.core.aliases import Foreign
@@ -91,6 +92,11 @@ def long_data(sample: Measurements, found: Sequence[Coded], rows: RowMatcher, gi
 def _covariate(key: str, vector: Foreign, rows: RowMatcher) -> Measurements:
     name = getattr(vector, "name", None) or key
     read = measurements("covariates" if name == "covariates" else f"the covariate {name!r}", vector)
+    if isinstance(getattr(vector, "dtype", None), pd.CategoricalDtype):
+        raise TypeError(
+            f"the covariate {name!r} is categorical, and a slope needs amounts. Make it a factor in group=, or if its "
+            "categories are amounts, convert it with astype(float)."
+        )
     positions = rows.positions("covariates", read.rows, len(read))
     if read.axes or (positions is None and len(read) != rows.n_rows):
         raise ValueError(

@@ -134,6 +134,17 @@ def test_incomplete_subject_is_dropped_by_name(data):
     assert_allclose(numbers(result), numbers(mixed(data=MEMORY[MEMORY.subject != 2])))
 
 
+@pytest.mark.parametrize("order", ["cue delay subject", "cue subject delay", "subject recall", "cohort delay subject"])
+def test_sorted_rows_need_no_subject(order):
+    data = MEMORY.assign(cohort=MEMORY.subject % 4).sort_values(order.split())
+    assert_allclose(numbers(mixed(data=data, subject=None, ci="exact")), numbers(mixed(ci="exact")))
+
+
+def test_shuffled_rows_without_subject_warn():
+    with pytest.warns(mt.MesWarning, match="no regular order.*pass subject="):
+        mixed(data=MEMORY.sort_values("recall"), subject=None, ci="exact")
+
+
 def test_row_without_a_covariate_is_dropped():
     with pytest.warns(mt.MissingDataWarning, match="lack the covariate 'iq'"):
         result = adjusted(data=STUDY.assign(iq=STUDY.iq.where(STUDY.index != 4)))
@@ -155,6 +166,8 @@ TRIALS = {"data": MEMORY.assign(mood=range(180)), "covariates": "mood"}
         (adjusted, {"data": STUDY.assign(iq=STUDY.sex.str.len())}, "'iq' is constant within every cell"),
         (adjusted, {"covariates": "com_post"}, "'com_post' is the outcome itself"),
         (adjusted, {"covariates": "sex", "group": "group"}, "covariate 'sex' must hold real numbers"),
+        (adjusted, {"data": STUDY.assign(iq=pd.Categorical(STUDY.index % 3))}, "covariate 'iq' is categorical"),
+        (mixed, {"is_dep": True}, "none has two levels of 'drug'"),
         (mixed, TRIALS, "'mood' varies within subject 1"),
         (mixed, TRIALS | {"group": "drug", "is_dep": False, "aggregate": "mean"}, "'mood' differs .* subject 1"),
         (mixed, {"covariates": "subject"}, "independent factors only"),
