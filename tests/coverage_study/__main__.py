@@ -9,7 +9,18 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
-from tests.coverage_study import bands, errors, further, nested, papers, permutations, planning, report, wider
+from tests.coverage_study import (
+    bands,
+    errors,
+    factorial,
+    further,
+    nested,
+    papers,
+    permutations,
+    planning,
+    report,
+    wider,
+)
 
 RESULTS = Path(__file__).parents[2] / "docs" / "coverage"
 SEED = 20_000
@@ -38,6 +49,7 @@ def run_wider(name, cells):
 
 STUDIES = {
     "bands": lambda: bands.print_summary(simulate("bands", bands.run, list(bands.cells()))),
+    "factorial": lambda: factorial.print_summary(simulate("factorial", factorial.run, factorial.cells())),
     "nested": lambda: nested.print_summary(simulate("nested", nested.run, list(nested.cells()))),
     "nested-bands": lambda: print(simulate("nested-bands", nested.run_band, nested.band_cells()).to_string()),
     "papers": run_papers,
