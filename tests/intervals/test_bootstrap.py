@@ -96,3 +96,12 @@ def test_few_resamples_warn():
 @pytest.mark.parametrize("none", [0, np.nan, np.inf])
 def test_no_resamples_as_in_the_toolbox(none):
     assert mt.mes(*SKEWED, "md", n_boot=none).md_ci_type == "exact analytical"
+
+
+@pytest.mark.parametrize("n", [12, 140])
+def test_a_group_outside_a_contrast_leaves_its_interval_alone(n):
+    """Its leave-one-out values are a single number, however long the rows are."""
+    x, y, other = np.random.default_rng(n).exponential(size=(3, n))
+    options = {"ci": "bca", "n_boot": 1000, "rng": 1}
+    of_three = mt.mes1way(np.r_[x, y, other], "psi", group=np.repeat([0, 1, 2], n), c_weight=[1, -1, 0], **options)
+    assert_allclose(of_three.psi_ci[1], mt.mes(x, y, "md", **options).md_ci, rtol=1e-9)
