@@ -131,7 +131,8 @@ def units_text(data: Design | Published, outputs: Outputs) -> str:
 def _counts_text(counts: Array) -> str:
     """Such as "20, 18", with a range where outcomes differ or groups are many."""
     lines = counts if len(counts) <= 8 else counts.reshape(1, -1)
-    return ", ".join("–".join(map(str, dict.fromkeys([line.min(), line.max()]))) for line in lines)
+    ranges = zip(lines.min(axis=1).tolist(), lines.max(axis=1).tolist(), strict=True)
+    return ", ".join("–".join(map(str, dict.fromkeys(ends))) for ends in ranges)
 
 
 def report_of(

@@ -41,6 +41,8 @@ def choice(name: str, value: Any, choices: Iterable[str]) -> str:
     choices = list(choices)
     if not isinstance(value, str):
         raise TypeError(f"{name} must be one of {listed(choices)}; got {shown(value)}")
+    if value in choices:
+        return choices[choices.index(value)]
     for candidate in choices:
         if plain_name(candidate) == plain_name(value):
             return candidate

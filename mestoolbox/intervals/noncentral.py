@@ -32,14 +32,13 @@ def chi_mean(df: Column) -> Column:
 
 def t_limits(t: Array, df: Column, tail: float) -> Limits:
     # The limits of -t mirror those of t, so both limits come from the CDF's precise lower tail.
-    t, df = np.broadcast_arrays(t, df)
-    mirrored, high = _where_defined(_T_UPPER_LIMIT, tail, np.stack([-t, t]), df)
+    mirrored, high = _where_defined(_T_UPPER_LIMIT, (tail, tail), (-t, t), df)
     return -mirrored, high
 
 
 def f_limits(f: Array, df: Column, error_df: Column, tail: float) -> Limits:
     """As in the MATLAB toolbox, a lower limit that does not exist is NaN and an upper one 0."""
-    low, high = (_where_defined(_F_LIMIT, p, f, df, error_df) for p in (1 - tail, tail))
+    low, high = _where_defined(_F_LIMIT, (1 - tail, tail), (f, f), df, error_df)
     return np.where(low == 0, np.nan, low), high
 
 
@@ -68,19 +67,26 @@ class _Equation:
     curve: Callable[..., Callable[[Array], Array]]
 
 
-def _where_defined(equation: _Equation, p: float, statistic: Array, *dfs: Column) -> Array:
-    statistic, *degrees = np.broadcast_arrays(statistic, *dfs)
+def _where_defined(
+    equation: _Equation, levels: tuple[float, float], statistics: tuple[Array, Array], *dfs: Column
+) -> Array:
+    """Both limits, stacked. They are searched for together, since for a few statistics the steps cost the most."""
+    p, statistic, *degrees = arguments = np.empty((2 + len(dfs), 2, *np.broadcast(statistics[0], *dfs).shape))
+    p[0], p[1] = levels
+    statistic[0], statistic[1] = statistics
     unsolved = np.isfinite(statistic)
-    for df in dfs:
+    for spread_out, df in zip(degrees, dfs, strict=True):
+        spread_out[...] = df
         unsolved &= df > 0
     limits = np.full(statistic.shape, np.nan)
     with np.errstate(all="ignore"):
         if statistic.size >= _WORTH_INTERPOLATING:
-            for shared, members in _large_groups(unsolved, dfs):
-                limits[members] = equation.curve(float(p), *shared)(statistic[members].astype(float, copy=False))
+            for shared, members in _large_groups(unsolved[0], dfs):
+                for level, values, found in zip(levels, statistic, limits, strict=True):
+                    found[members] = equation.curve(float(level), *shared)(values[members])
             unsolved &= np.isnan(limits)
         if unsolved.any():
-            limits[unsolved] = equation.solve(p, *(part[unsolved].astype(float) for part in (statistic, *degrees)))
+            limits[unsolved] = equation.solve(*arguments[:, unsolved])
     return limits
 
 
@@ -99,13 +105,14 @@ def _large_groups(among: Array, dfs: tuple[Column, ...]) -> Iterator[tuple[list[
                 yield [float(df), *rest], members
 
 
-def _probit_gap(cdf: Array, p: float, beyond: Array) -> Array:
+def _probit_gap(cdf: Array, z: Array, beyond: Array) -> Array:
+    """The probit of the CDF minus that of p, which is −z."""
     # SciPy's CDFs are NaN only far in a tail, and `beyond` says which.
-    cdf = np.where(np.isnan(cdf), np.where(beyond, 0, 1), np.clip(cdf, 0, 1))
-    return cast(Array, special.ndtri(cdf) - special.ndtri(p))
+    cdf = np.where(np.isnan(cdf), ~beyond, np.minimum(np.maximum(cdf, 0), 1))
+    return cast(Array, special.ndtri(cdf) + z)
 
 
-def _t_upper_limit(p: float, t: Array, df: Array) -> Array:
+def _t_upper_limit(p: Array, t: Array, df: Array) -> Array:
     # λ is the 1 - p quantile of t·s + Z, which the Cornish-Fisher series gives nearly.
     z, mean = -special.ndtri(p), chi_mean(df)
     variance = np.where(df > 1e6, 0.5 / df, 1 - mean**2)
@@ -116,18 +123,18 @@ def _t_upper_limit(p: float, t: Array, df: Array) -> Array:
 
     huge = np.abs(t) > _HUGE_T
     if huge.any():
-        s = np.sqrt(special.chdtri(df[huge], np.where(t[huge] > 0, p, 1 - p)) / df[huge])
+        s = np.sqrt(special.chdtri(df[huge], np.where(t > 0, p, 1 - p)[huge]) / df[huge])
         limits[huge] = t[huge] * (mean[huge] + (s - mean[huge]) * sd[huge] / np.sqrt(sd[huge] ** 2 - 1))
-    t, df = t[~huge], df[~huge]
+    t, df, z = t[~huge], df[~huge], z[~huge]
 
     def gap(x: Array, which: Array) -> Array:
-        return _probit_gap(special.nctdtr(df[which], x, t[which]), p, x > t[which])
+        return _probit_gap(special.nctdtr(df[which], x, t[which]), z[which], x > t[which])
 
     limits[~huge] = falling_root(gap, limits[~huge], sd[~huge])
     return cast(Array, limits)
 
 
-def _f_limit(p: float, f: Array, df: Array, error_df: Array) -> Array:
+def _f_limit(p: Array, f: Array, df: Array, error_df: Array) -> Array:
     """The λ at which f is the p quantile, or 0 if there is none. Infinite error df make it χ²/df."""
     is_chi2 = bool(np.isinf(error_df).all())
     chi2 = f * df
@@ -147,7 +154,8 @@ def _f_limit(p: float, f: Array, df: Array, error_df: Array) -> Array:
     scale = np.sqrt(1 + chi2 / (2 * error_df))[solved]
 
     def gap(root: Array, which: Array) -> Array:
-        return _probit_gap(cdf(root**2, solved[which]), p, root**2 > chi2[solved[which]])
+        at, noncentrality = solved[which], root**2
+        return _probit_gap(cdf(noncentrality, at), z[at], noncentrality > chi2[at])
 
     limits[solved] = falling_root(gap, np.sqrt(np.maximum(limits[solved], 0.25)), scale, floor=0) ** 2
     return limits
@@ -155,7 +163,7 @@ def _f_limit(p: float, f: Array, df: Array, error_df: Array) -> Array:
 
 @functools.lru_cache(maxsize=256)
 def _t_curve(p: float, df: float) -> Callable[[Array], Array]:
-    limit = Interpolant(lambda points: _t_upper_limit(p, np.sinh(points), np.full(points.shape, df)))
+    limit = Interpolant(lambda points: _t_upper_limit(*np.broadcast_arrays(p, np.sinh(points), df)))
     return lambda t: limit.where(np.abs(t) < _HUGE_T / 20, np.arcsinh(t))
 
 
@@ -163,9 +171,7 @@ def _t_curve(p: float, df: float) -> Callable[[Array], Array]:
 def _f_curve(p: float, df: float, error_df: float) -> Callable[[Array], Array]:
     # The limit is 0 up to the central quantile, and smooth from there on.
     corner = special.chdtri(df, 1 - p) / df if np.isinf(error_df) else special.fdtri(df, error_df, p)
-    limit = Interpolant(
-        lambda points: _f_limit(p, corner * np.exp(points), np.full(points.shape, df), np.full(points.shape, error_df))
-    )
+    limit = Interpolant(lambda points: _f_limit(*np.broadcast_arrays(p, corner * np.exp(points), df, error_df)))
 
     def curve(f: Array) -> Array:
         points = np.log(f / corner)

@@ -26,7 +26,8 @@ def _tail_quantile(replicates: Array, level: Array | float, n_defined: Array, fr
     place = np.where(n_defined > 0, level * (n_defined - 1), np.nan)
     rank = np.where(place > 0, place, 0).astype(np.intp)
     tail = _sorted_tail(replicates, int(rank.max()) + 2, from_top)
-    below, above = pick_per_row(tail, rank), pick_per_row(tail, np.minimum(rank + 1, n_defined - 1))
+    neighbours = pick_per_row(tail, np.minimum(rank + np.arange(2), n_defined - 1))
+    below, above = neighbours[:, :1], neighbours[:, 1:]
     fraction = place - rank
     between = np.where(np.isinf(below), below, below + fraction * (above - below))
     return np.where(np.isnan(place), np.nan, np.where(fraction == 0, below, between))
@@ -47,9 +48,10 @@ def _sorted_tail(replicates: Array, length: int, from_top: bool) -> Array:
     minima.partition(length - 1, axis=1)
     threshold = minima[:, length - 1 : length]
 
-    found = np.flatnonzero(replicates > -threshold if from_top else replicates < threshold)
-    counts = np.diff(found.searchsorted(n_replicates * np.arange(n_rows + 1)))
-    tail = np.repeat(threshold, max(length, counts.max()), axis=1)
+    (found,) = (replicates > -threshold if from_top else replicates < threshold).ravel().nonzero()
+    starts = found.searchsorted(n_replicates * np.arange(n_rows + 1))
+    counts = starts[1:] - starts[:-1]
+    tail: Array = threshold.repeat(max(length, counts.max()), axis=1)
     tail[np.arange(tail.shape[1]) < counts[:, None]] = sign * replicates.take(found)
     tail.sort(axis=1)
     return tail

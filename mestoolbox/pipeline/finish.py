@@ -1,6 +1,7 @@
 """What can only be done once all outcomes are in: open ends, warnings and advice."""
 
 from collections.abc import Iterable
+from functools import reduce
 
 import numpy as np
 
@@ -17,26 +18,29 @@ def complete_limits(outputs: Outputs, plan: Plan) -> None:
         lacking = outputs.units.min(axis=0) < FEWEST_UNITS
         outputs.values[:, 1:, lacking] = outputs.errors[:, lacking] = np.nan
     outputs.errors[~np.isfinite(outputs.values[:, 0])] = np.nan
-    for task, (estimate, low, high) in zip(plan.tasks, outputs.values, strict=True):
+    np.copyto(outputs.values[:, 1:], np.nan, where=np.isnan(outputs.values[:, :1]))
+    for task, limits in zip(plan.tasks, outputs.values[:, 1:], strict=True):
         least, greatest = task.about.bounds
-        if task.method and task.method.clipped:
-            for limit in (low, high):
-                np.clip(limit, -np.inf if task.about.undershoots else least, greatest, out=limit)
-        low[np.isnan(estimate)] = high[np.isnan(estimate)] = np.nan
-        exists = ~(np.isnan(low) & np.isnan(high))
+        if task.method and task.method.clipped and (least, greatest) != (-np.inf, np.inf):
+            limits.clip(-np.inf if task.about.undershoots else least, greatest, out=limits)
+        if plan.options.alternative == "two-sided":
+            continue
+        (low, high), exists = limits, ~np.isnan(limits).all(axis=0)
         if plan.options.alternative == "less":
             low[exists] = np.fmin(least, high[exists])
-        elif plan.options.alternative == "greater":
+        else:
             high[exists] = np.fmax(greatest, low[exists])
 
 
 def warn_of_degenerate_data(outputs: Outputs, plan: Plan, *, tests_defined: Array) -> None:
     """One warning for the whole call."""
     broken = {"the test statistics": ~tests_defined}
-    for task, (estimate, low, high) in zip(plan.tasks, outputs.values, strict=True):
-        without_interval = np.isnan(low) & np.isnan(high) if task.method else False
-        broken[task.about.name] = broken.get(task.about.name, False) | ~np.isfinite(estimate) | without_interval
-    affected, n_outcomes = np.any(list(broken.values()), axis=0), outputs.values.shape[-1]
+    undefined = ~np.isfinite(outputs.values[:, 0])
+    without_limits = np.isnan(outputs.values[:, 1]) & np.isnan(outputs.values[:, 2])
+    for task, lacks_estimate, lacks_limits in zip(plan.tasks, undefined, without_limits, strict=True):
+        lacks = lacks_estimate | lacks_limits if task.method else lacks_estimate
+        broken[task.about.name] = broken[task.about.name] | lacks if task.about.name in broken else lacks
+    affected, n_outcomes = reduce(np.logical_or, broken.values()), outputs.values.shape[-1]
     sentences = []
     if affected.any():
         where = f" in {affected.sum():,} of {n_outcomes:,} outcomes" if n_outcomes > 1 else ""
