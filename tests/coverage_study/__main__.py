@@ -47,6 +47,11 @@ def run_wider(name, cells):
     report.draw(pd.concat(tables, ignore_index=True), RESULTS / "coverage.png")
 
 
+def run_others():
+    run_wider("others", wider.other_cells)
+    print(report.against_the_usual(pd.read_csv(RESULTS / "others.csv"), wider.NULLS).to_string())
+
+
 STUDIES = {
     "bands": lambda: bands.print_summary(simulate("bands", bands.run, list(bands.cells()))),
     "factorial": lambda: factorial.print_summary(simulate("factorial", factorial.run, factorial.cells())),
@@ -54,7 +59,7 @@ STUDIES = {
     "nested-bands": lambda: print(simulate("nested-bands", nested.run_band, nested.band_cells()).to_string()),
     "papers": run_papers,
     "differences": lambda: run_wider("differences", wider.difference_cells),
-    "others": lambda: run_wider("others", wider.other_cells),
+    "others": run_others,
     "further": lambda: further.print_summary(simulate("further", further.run, list(further.cells()))),
     "errors": lambda: errors.print_summary(simulate("errors", errors.run, list(errors.cells()))),
     "planning": lambda: print(simulate("planning", planning.run, list(planning.cells())).to_string()),

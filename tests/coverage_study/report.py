@@ -60,6 +60,27 @@ def print_wider(table):
     print("Recommended below 92.5%, the worst of each family:", short.round(3).to_string(index=False), sep="\n")
 
 
+def against_the_usual(cells, nulls):
+    """From the table of `row_per_cell`: recommended beside a family's analytical default, or else the percentile."""
+    rows = {}
+    for family, own in cells.groupby("family", sort=False):
+        usual = next(method for method in ("default", "exact", "percentile") if own[method].notna().any())
+        both = own.dropna(subset=usual)
+        with_effect = both[(both.true_value - both.measure.map(nulls).fillna(0)).abs() > 2e-3]
+        widths = both[["recommended_width", f"{usual}_width"]].replace(np.inf, np.nan)
+        rows[family] = {
+            "cells": len(own),
+            "lowest": own.recommended.min(),
+            "median": own.recommended.median(),
+            "usual": usual,
+            "its_lowest": both[usual].min(),
+            "width_ratio": (widths.iloc[:, 0] / widths.iloc[:, 1]).median(),
+            "power": with_effect.recommended_power.mean(),
+            "its_power": with_effect[f"{usual}_power"].mean(),
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").round(3)
+
+
 def draw(cells, path):
     """From the tables of `row_per_cell`."""
     table = (

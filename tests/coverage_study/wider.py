@@ -29,7 +29,7 @@ COUNTS = {
     "sparse counts": [stats.poisson(0.3), stats.poisson(0.1)],
     "five-point ratings": [stats.binom(4, 0.7), stats.binom(4, 0.5)],
 }
-# No interval's constants were set on these.
+# Added after the intervals' constants were fixed.
 FRESH = {
     "Weibull (skew 1.35)": [stats.weibull_min(1.3)] * 2,
     "first left-skewed (Gumbel)": [stats.gumbel_l(), stats.logistic()],
@@ -159,6 +159,6 @@ def run(cell, seed):
     study["undefined"] = without_estimate.groupby([study.measure, study.effect]).transform("max")
     shares = ["coverage", "power", "warned", "covered_or_warned"]
     study[shares] = np.minimum(study[shares].div(1 - study.undefined, axis=0), 1)
-    study["null"] = study.measure.map(lambda name: NULLS.get(name, 0))
+    study["null"] = study.measure.map(lambda name: NULLS.get(name, 0)).astype(float)
     kept = ["measure", "effect", "true_value", "null", "undefined", "method", *shares, "median_width"]
     return study.assign(**labels)[[*labels, *kept]].rename(columns={"median_width": "width"})
