@@ -26,6 +26,7 @@ from mestoolbox.pipeline.finish import advice, warn_of_degenerate_data
 from mestoolbox.pipeline.outputs import Outputs
 from mestoolbox.pipeline.plan import Plan, make_plan
 from mestoolbox.pipeline.run import run_design, run_summary
+from mestoolbox.reports.counts import SIZES, UNITS, UNITS_OF_GROUPS, counted, varying_counts
 from mestoolbox.reports.numbers import label_text
 from mestoolbox.reports.report import Effect, Report
 from mestoolbox.summaries.summary import Summary
@@ -117,22 +118,15 @@ def factor_text(factor: Factor) -> str:
 
 
 def sizes_text(sizes: Array) -> str:
-    return f"n = {_counts_text(sizes)}"
+    return counted(SIZES, sizes)
 
 
 def units_text(data: Design | Published, outputs: Outputs) -> str:
     """What a heading adds for nesting, such as "; mouse: 4, 3 of 7 units"."""
     if (nesting := nesting_of(data)) is None or outputs.units is None:
         return ""
-    of_groups = f"{_counts_text(outputs.units[:-1])} of " * (len(outputs.sizes) > 1)
-    return f"; {nesting.name}: {of_groups}{_counts_text(outputs.units[-1:])} units"
-
-
-def _counts_text(counts: Array) -> str:
-    """Such as "20, 18", with a range where outcomes differ or groups are many."""
-    lines = counts if len(counts) <= 8 else counts.reshape(1, -1)
-    ranges = zip(lines.min(axis=1).tolist(), lines.max(axis=1).tolist(), strict=True)
-    return ", ".join("–".join(map(str, dict.fromkeys(ends))) for ends in ranges)
+    of_groups = counted(UNITS_OF_GROUPS, outputs.units[:-1]) if len(outputs.sizes) > 1 else ":"
+    return f"; {nesting.name}{of_groups}{counted(UNITS, outputs.units[-1:])}"
 
 
 def report_of(
@@ -161,6 +155,8 @@ def report_of(
     _warn_of_undefined([effect.about.name for effect in effects if not effect.defined])
     if outputs.units is not None:
         details = {**details, "n_units": outputs.units[-1].reshape(shape)}
+    if axes and (counts := varying_counts(outputs.sizes, outputs.units, shape)):
+        anova["call"] = {**anova.get("call", {}), "counts": counts}
     options, rows = plan.options, tuple(row.label for row in plan.rows)
     settings = (options.conf_level, options.n_boot, options.alternative, options.simultaneous)
     report = Report(kind, heading, rows, axes, tuple(effects), *settings, dict(details), advice(outputs, plan), **anova)

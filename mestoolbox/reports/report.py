@@ -60,6 +60,8 @@ class Call(TypedDict, total=False):
     comparison: str
     # What the cell means are, such as "adjusted mean rt".
     means_of: str
+    # The heading's counts that differ among outcomes, shaped (groups, *outcomes), by the phrase that holds them.
+    counts: dict[str, Array]
 
 
 class Permutations(TypedDict):

@@ -10,6 +10,7 @@ import pandas as pd
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed, nearest_hint, shown
 from mestoolbox.design.outcomes import Axis
+from mestoolbox.reports.counts import recounted_heading
 from mestoolbox.reports.numbers import label_text
 from mestoolbox.reports.report import Report
 
@@ -32,7 +33,8 @@ def selected(report: Report, labels: Mapping[str, object], *, nearest: bool) -> 
             picked, kept = _by_part(axis, named, chosen)
         else:
             picked, kept = chosen, [replace(axis, size=chosen.size, given_labels=axis.labels[chosen])][: chosen.ndim]
-        report = _with_axes(report, position, picked, kept)
+        part = _with_axes(report, position, picked, kept)
+        report = replace(part, heading=recounted_heading(report, part))
         if not chosen.ndim:
             note = f"{named.name} = {label_text(named.labels[chosen[()]])} {named.unit or ''}".rstrip()
             report = replace(report, heading=f"{report.heading}; {note}", selection=(*report.selection, note))

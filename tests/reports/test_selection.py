@@ -111,3 +111,15 @@ def test_a_mask_follows_its_labels(container):
     backwards = DATA.channel.to_index()[::-1]
     part = BAND.sel(channel=container(pd.Series(backwards == backwards[0], backwards)))
     assert part.to_frame().channel.unique().tolist() == [backwards[0]]
+
+
+def test_the_heading_counts_only_what_is_selected(tmp_path):
+    """Site a has 3 mice with two cells in each group, b has 4, and c has 5."""
+    cells = [(site, mouse, g) for site, k in zip("abc", (3, 4, 5), strict=True) for mouse in range(k) for g in "ppqq"]
+    table = pd.DataFrame(cells, columns=["site", "mouse", "g"]).assign(y=np.random.default_rng(0).normal(size=48))
+    mt.mes("y", esm="md", group="g", by="site", nested_in="mouse", data=table).save(tmp_path / "whole.json")
+    part = mt.load(tmp_path / "whole.json").sel(site=["b", "c"])
+    assert "n = 8–10, 8–10; mouse: 4–5, 4–5 of 4–5 units" in str(part)
+    assert "n = 8, 8; mouse: 4, 4 of 4 units" in str(part.sel(site="b"))
+    assert "n = 6, 6; site = a" in str(mt.mesnway("y", "g", "eta2", by="site", data=table).sel(site="a"))
+    assert "(n = 30)" in str(mt.from_test("cohensw", chi2=[3, 4], n=[20, 30], df=1).sel(outcome=1))
