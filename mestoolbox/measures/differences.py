@@ -27,7 +27,7 @@ from mestoolbox.measures.base import (
 )
 from mestoolbox.measures.doubts import too_narrow
 from mestoolbox.measures.robust import TIES_WHERE_TRIMMED, robust_error, robust_limits
-from mestoolbox.measures.skew import long_tailed, lopsided
+from mestoolbox.measures.skew import long_tailed, lopsided, resting_on_few
 from mestoolbox.measures.standardizers import Standardized, approximate_correction, exact_correction, standardize
 from mestoolbox.summaries import anova
 from mestoolbox.summaries.ranks import trimmed_count, winsorized
@@ -62,7 +62,7 @@ def raw_contrast(contrast: Contrast) -> Estimator:
         default="exact",
         recommended=("tied", "welch"),
         standard_error=separate_se,
-        doubts=lopsided(contrast.weights),
+        doubts=(*lopsided(contrast.weights), *resting_on_few(contrast.weights)),
     )
 
 

@@ -17,6 +17,7 @@ from mestoolbox.summaries.summary import Summary
 _BEYOND_CHANCE = 2.6
 _TOLERATED_TAIL_ERROR = 1.5
 _EXTREME_SKEWNESS, _TOLERATED_SHARE_OF_SD = 1.75, 0.1
+_FEWEST_TO_SHOW_SKEW, _TOLERATED_SHARE_OF_ERROR = 8, 0.55
 
 
 def relative_tail_error(skewness: Array, tail: float) -> Array:
@@ -39,6 +40,26 @@ def lopsided(weights: Array) -> tuple[Doubt, ...]:
 
     reason = "they are too skewed for so few subjects; consider a transformation, or auroc"
     return tuple(Doubt(reason, partial(applies, side)) for side in (1, -1))
+
+
+def resting_on_few(weights: Array) -> tuple[Doubt, ...]:
+    """Of the compared groups, one would cause most of the error even at equal variances, and cannot show its skew."""
+    squares = np.square(weights).sum(axis=1)
+    compared = np.flatnonzero(squares)
+
+    def applies(summary: Summary, limits: Limits, tail: float) -> Array:
+        if not summary.has_data:
+            return np.array(False)
+        sizes = np.array(np.broadcast_arrays(*(summary.sizes[group] for group in compared))).reshape(len(compared), -1)
+        parts = squares[compared, None] / sizes
+        dominates = parts > _TOLERATED_SHARE_OF_ERROR * parts.sum(axis=0)
+        return cast(Array, (dominates & (sizes < _FEWEST_TO_SHOW_SKEW)).any(axis=0))
+
+    reason = (
+        f"it rests mostly on a group of under {_FEWEST_TO_SHOW_SKEW} subjects, which is too few to show skew, and it "
+        "covers too rarely if that group is skewed and the more variable"
+    )
+    return (Doubt(reason, applies),) * (len(compared) > 1)
 
 
 def long_tailed(weights: Array, ratio: Standardization) -> Doubt:

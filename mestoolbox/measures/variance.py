@@ -8,7 +8,7 @@ import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.core.options import Options
-from mestoolbox.design.structure import Structure
+from mestoolbox.design.structure import Slope, Structure
 from mestoolbox.intervals.noncentral import f_limits, whole_f_limits
 from mestoolbox.measures.base import (
     EXACT,
@@ -20,6 +20,7 @@ from mestoolbox.measures.base import (
     with_lower_limit,
 )
 from mestoolbox.measures.doubts import UNEQUAL_VARIANCES
+from mestoolbox.measures.skew import resting_on_few
 from mestoolbox.summaries import anova
 from mestoolbox.summaries.anova import Partition
 from mestoolbox.summaries.chance import Signal, chance
@@ -70,15 +71,30 @@ def _with_fitted_df(errors: Share) -> Share:
     return restored
 
 
+def _error_beside_slope(part: Partition, summary: Summary) -> Array:
+    """A covariate varies around the cells' means, so its sum of squares grows with these df and not with N."""
+    error = part.error(summary)
+    return cast(Array, error.ms * (error.df + 1))
+
+
+def _total_beside_slope(part: Partition, summary: Summary) -> Array:
+    within, total, error = part.within_cells(summary), part.total(summary), part.error(summary)
+    between = np.maximum(total.ss - total.df * within.ms, 0) / summary.n_subjects
+    of_other_slopes = np.maximum(within.ss - part.effect(summary).ss - (within.df - 1) * error.ms, 0) / within.df
+    return cast(Array, (between + of_other_slopes + error.ms) * (error.df + 1))
+
+
 class _Rest(NamedTuple):
     """What an effect is set against: the sum of squares in the sample, and an estimate of the population's."""
 
     observed: Share
     in_population: Share
+    # The same for a covariate, on the df of its own variation.
+    beside_slope: Share | None = None
 
 
-_OF_TOTAL = _Rest(_rest_of_total, _total_beyond_effect)
-_OWN_ERROR = _Rest(_own_error, _with_fitted_df(_own_error))
+_OF_TOTAL = _Rest(_rest_of_total, _total_beyond_effect, _total_beside_slope)
+_OWN_ERROR = _Rest(_own_error, _with_fitted_df(_own_error), _error_beside_slope)
 _ALL_ERRORS = _Rest(_all_errors, _with_fitted_df(_all_errors))
 _ERROR_OF_ALL_VALUES = _Rest(
     _error_of_all_values, lambda part, summary: part.error(summary).ms * part.n_effective(summary)
@@ -178,6 +194,12 @@ def _adjusted_limits(signal: Signal, summary: Summary, tail: float) -> Limits:
     return share_of_f2(low), share_of_f2(high)
 
 
+def _signal(part: anova.DataPartition, rest: _Rest) -> Signal:
+    unexplained = rest.beside_slope if isinstance(part.row, Slope) else rest.in_population
+    assert unexplained
+    return Signal(part, partial(unexplained, part))
+
+
 def _estimator(
     row: Row, options: Options, share: Share | None, rest: _Rest, exact: Conversion | None, *, by_default: bool
 ) -> Estimator:
@@ -190,7 +212,7 @@ def _estimator(
         low, high = with_lower_limit(solved, options)
         return conversion(part, summary, low), conversion(part, summary, high)
 
-    signal = Signal(part, partial(rest.in_population, part)) if isinstance(part, anova.DataPartition) else None
+    signal = _signal(part, rest) if isinstance(part, anova.DataPartition) else None
     formulas = {
         "noncentral": Formula("adjusted noncentral", partial(_adjusted_limits, signal))
         if signal
@@ -205,6 +227,7 @@ def _estimator(
         default="exact" if exact and by_default else None,
         recommended=("explained", "noncentral"),
         signal=signal,
+        doubts=resting_on_few(row.contrast.weights) if row.contrast else (),
         plain_share=lambda summary: plain(part, summary),
     )
 

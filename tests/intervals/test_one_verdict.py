@@ -112,7 +112,8 @@ def test_large_normal_samples_get_the_noncentral_interval():
 
 
 def test_the_corrected_and_the_plain_estimate_share_their_limits():
-    result = mt.mes([1, 2, 4, 7, 8], [0, 1, 1, 3], ["cohensd", "hedgesg"], ci="recommended")
+    with pytest.warns(mt.DoubtfulIntervalWarning, match="rests mostly on a group of under 8"):
+        result = mt.mes([1, 2, 4, 7, 8], [0, 1, 1, 3], ["cohensd", "hedgesg"], ci="recommended")
     assert_allclose(result.hedgesg_ci, result.cohensd_ci)
     assert result.hedgesg_se / result.cohensd_se == pytest.approx(1 - 3 / (4 * 7 - 1))
 
