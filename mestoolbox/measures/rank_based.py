@@ -80,8 +80,11 @@ def _equivalent_trials(summary: Summary) -> Array:
 @measure("signedrankr", "r_sr", "signed-rank correlation", (-1, 1))
 def signedrankr(row: Row, options: Options) -> Estimator:
     def limits(summary: Summary, tail: float) -> Limits:
-        low, high = share_limits((1 + _signed_rank_r(summary)) / 2, _equivalent_trials(summary), tail)
-        return 2 * low - 1, 2 * high - 1
+        (balance, n), r = rank_tests.signed_ranks(summary), _signed_rank_r(summary)
+        low, high = share_limits((1 + r) / 2, _equivalent_trials(summary), tail)
+        # The true value is about the sums of two differences. If only rank 1 dissents, all those sums have one sign.
+        unanimous = (n * (n + 1) / 2 - np.abs(balance) <= 2) & (tail < 0.5)
+        return np.where(unanimous & (r < 0), -1, 2 * low - 1), np.where(unanimous & (r > 0), 1, 2 * high - 1)
 
     def error(summary: Summary) -> Array:
         """Differences that all have one sign do not show it."""

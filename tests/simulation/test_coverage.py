@@ -45,6 +45,12 @@ def test_drm_holds_with_five_pairs_and_warns_where_it_rests_on_the_correlation()
     assert equal.warned[0] < 0.5 < unequal.warned[0]
 
 
+@pytest.mark.parametrize("mean", [2.1, -2.1])
+def test_the_signed_rank_correlation_holds_next_to_its_bounds(mean):
+    study = mt.simulate_coverage("one-sample", 5, "signedrankr", "recommended", mean=[mean], n_rep=2000, rng=1)
+    assert study.coverage[0] > 0.95
+
+
 def test_true_values_as_theory_gives_them():
     study = mt.simulate_coverage(
         "independent", [9, 17], ["cohensd", "auroc", "U3", "cles"], "default", mean=[1, 0], sd=[2, 1], n_rep=1
