@@ -34,10 +34,9 @@ class Reported:
         if not values.size:
             raise ValueError(f"{name} is empty; it needs at least one value")
         if name == "p" and (outside := (values <= 0) | (values > 1)).any():
-            raise ValueError(
-                f"p must be above 0 and at most 1; got {values[outside][0]:g}. "
-                "A p that was rounded to 0 does not determine its statistic."
-            )
+            first = values[outside][0]
+            hint = ". A p that was rounded to 0 does not determine its statistic." * bool(first == 0)
+            raise ValueError(f"p must be above 0 and at most 1; got {first:g}{hint}")
         if name in ("F", "chi2") and (values < 0).any():
             raise ValueError(f"{name} must not be negative; got {np.nanmin(values):g}")
         return reported
@@ -81,8 +80,8 @@ class Reported:
 
     def degrees(self, given: Foreign, meaning: str) -> Column:
         df = self.beside("df", given, meaning)
-        if np.any(df <= 0):
-            raise ValueError(f"df must be above 0; got {shown(given)}")
+        if np.any(df < 1):
+            raise ValueError(f"df must be at least 1; got {shown(given)}")
         return df
 
     def lacks(self, measure: str, what: str) -> NoReturn:
