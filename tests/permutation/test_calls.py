@@ -56,6 +56,7 @@ def test_threads_share_the_arrangements_of_one_outcome():
 
 
 @pytest.mark.parametrize("correction", ["max", "cluster"])
+@pytest.mark.usefixtures("_ctrl_c")
 def test_ctrl_c_stops_all_threads(correction, request):
     timer = threading.Timer(0.2, interrupt_main)
     timer.start()

@@ -149,6 +149,7 @@ def test_memory_maps_are_read_block_by_block(tmp_path, order):
     assert_allclose(result.g1[7], (x[:, 7].mean(axis=0) - 50) / x[:, 7].std(axis=0, ddof=1))
 
 
+@pytest.mark.usefixtures("_ctrl_c")
 def test_ctrl_c_stops_the_threads(monkeypatch):
     steps, advance = [], progress.Progress.advance
 
