@@ -1,5 +1,6 @@
 """Reading a reported test: its statistic or p value, and the numbers that go with it."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NoReturn
@@ -16,6 +17,8 @@ from mestoolbox.inputs.containers import as_pandas, is_numbered, is_numbering
 from mestoolbox.inputs.numbers import as_floats
 from mestoolbox.inputs.outcomes import Measurements, aligned, stands_for_all
 from mestoolbox.inputs.samples import has_labels, one_per_outcome
+
+_NAMES_THE_ERROR = re.compile(r"error|resid|denom|^(df_?)?den(_| )?(df)?$|^d+o?f_?2$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,9 @@ class Reported:
 
 def as_pair(name: str, given: Foreign, beside: Measurements) -> tuple[Foreign, Foreign] | None:
     """Two numbers, or two arrays with a number for each outcome of `beside`; None for anything else."""
+    labels = list(given.keys()) if name == "df" and isinstance(given, Mapping | pd.Series) else []
+    if [bool(_NAMES_THE_ERROR.search(str(label))) for label in labels] == [True, False]:
+        raise ValueError(f"df is read in order, the effect's and then the error's; got {listed(labels, 2)}")
     if isinstance(given, Mapping) and not all(map(pd.api.types.is_scalar, given.values())):
         given = list(given.values())
     held = as_pandas(given)

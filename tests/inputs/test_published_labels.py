@@ -139,3 +139,13 @@ def test_a_dict_holds_the_sizes_of_two_groups():
 def test_a_missing_size_is_named():
     with pytest.raises(ValueError, match="n must be finite; got nan for 'b'"):
         mt.from_test("g1", t=T, n={"b": np.nan, "c": 9, "a": 9})
+
+
+@pytest.mark.parametrize("held", [dict, pd.Series])
+@pytest.mark.parametrize(("effect", "error"), [("effect", "error"), ("dose", "Residual"), ("ddof1", "ddof2")])
+def test_named_df_are_not_read_backwards(held, effect, error):
+    found = mt.from_test("partialeta2", F=5, df=held({effect: 2, error: 30}))
+    assert found.partialeta2 == pytest.approx(10 / 40)
+    for call in (lambda df: mt.from_test("partialeta2", F=5, df=df), lambda df: mt.ncpci(5, "F", df)):
+        with pytest.raises(ValueError, match=f"the effect's and then the error's.*{error}"):
+            call(held({error: 30, effect: 2}))
