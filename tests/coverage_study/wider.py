@@ -10,7 +10,6 @@ from scipy import stats
 from mestoolbox import simulate_coverage
 
 RIGHT, LEFT = (1.75, 3.75), (-1.75, 3.75)
-# The guarded jackknife's constants were set on Fleishman and gamma shapes. Those from "lognormal" on are new to it.
 SHAPES = {
     "normal": ["normal", "normal"],
     "first right-skewed": [RIGHT, "normal"],
@@ -102,6 +101,11 @@ def difference_cells():
 
     yield from two_samples("raw difference", "independent", SIZES, "md", (*USUAL, "welch", "studentized"), SHAPES, [1])
     yield from two_samples("requiv, cles", "independent", SIZES, ["requiv", "cles"], USUAL, FEW, (0, 1))
+
+    family, methods = "held-out standardized", ("default", "bonett", "recommended")
+    yield from two_samples(family, "independent", SIZES, "hedgesg", methods, FRESH, (0, 1, 2), all_sds)
+    yield from two_samples(family, "paired", [10, 25], "hedgesg", methods, FRESH, (0, 1, 2), corr=0.6)
+    yield from factorial(family, "g_psi", methods, FRESH, (0, 1, 2))
 
 
 def other_cells():
