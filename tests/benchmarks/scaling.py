@@ -1,12 +1,11 @@
 """The bootstrap's time for ten times the work, and its memory."""
 
-import tracemalloc
 from functools import partial
 
 import numpy as np
 
 import mestoolbox
-from tests.benchmarks.timing import TIMING, samples, timed
+from tests.benchmarks.timing import TIMING, extra_mebibytes, samples, timed
 
 # Observations a group, outcomes and resamples.
 BASE = (40, 200, 10_000)
@@ -28,14 +27,6 @@ def growth(measure, small, large):
     works = [bootstrap(measure, *size) for size in (small, large)]
     before, after = np.min([[min(timed(work)[0]) for work in works] for _ in range(min(TIMING.rounds, 3))], axis=0)
     return after / before
-
-
-def extra_mebibytes(work):
-    tracemalloc.start()
-    work()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 2**20
 
 
 def scaling(measure):

@@ -1,6 +1,7 @@
 """Timing two contenders fairly: they take turns, so that both meet the same load, and each keeps its best run."""
 
 import time
+import tracemalloc
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,14 @@ def race(ours, *peers, allowed=np.nan, distance=None):
         "disagreement": (distance or disagreement)(our_answer, np.array(peer_answer)),
         "allowed": allowed,
     }
+
+
+def extra_mebibytes(work):
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 2**20
 
 
 def disagreement(ours, theirs):

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import mestoolbox
-from tests.benchmarks.timing import TIMING, largest_difference, race, samples
+from tests.benchmarks.timing import TIMING, extra_mebibytes, largest_difference, race, samples
 
 BASELINE = os.environ.get("MESTOOLBOX_BASELINE")
 BCA = {"ci": "bca", "n_boot": 10_000, "rng": 1, "progress": False}
@@ -61,6 +61,15 @@ def two_way(*outcomes, is_dep=(False, True), **options):
     return call("mes2way", x, group, ["g_psi", "eta2", "partialeta2"], measure="partialeta2", **options)
 
 
+def band():
+    """With the peak memory beyond the input."""
+    arguments = (*samples(40, 20_000), "hedgesg")
+    options = {"simultaneous": "max", "n_boot": 10_000, "rng": 1, "progress": False}
+    peaks = [extra_mebibytes(partial(package.mes, *arguments, **options)) for package in packages()]
+    memory = dict(zip(["our MiB", "peer's MiB"], peaks, strict=False))
+    return call("mes", *arguments, measure="hedgesg", **options) | memory
+
+
 def noncentrality():
     t = 2 + 2 * samples(5_000)[1]
     return race(*(partial(package.ncpci, t, "t", 38) for package in packages()), allowed=1e-9)
@@ -97,5 +106,6 @@ CASES = {
     "`auroc`, 40 + 40 × 131, BCa": lambda: two_samples("auroc", 40, 131, **BCA),
     "`U3`, 40 + 40 × 131, BCa": lambda: two_samples("U3", 40, 131, **BCA),
     "`robustd`, 40 + 40 × 131, BCa": lambda: two_samples("robustd", 40, 131, **BCA),
+    "`hedgesg`, a band over 40 + 40 × 20,000": band,
     "`ncpci`, 5,000 t values": noncentrality,
 }
