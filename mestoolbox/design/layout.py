@@ -74,7 +74,9 @@ def groups_of(cells: Sequence[Cell], structure: Structure) -> tuple[tuple[Cell, 
 
 def read_outcomes(source: Any, start: int, stop: int) -> Array:
     """Outcomes start..stop in flat order, as floats shaped (outcomes, rows). Reads no others."""
-    return filled(_columns(source, start, stop).T)
+    columns = _columns(source, start, stop)
+    # Transposing straight from a wide array misses the cache, and takes longer than copying first.
+    return filled((columns if columns.flags.forc else columns.copy("K")).T)
 
 
 def _columns(source: Any, start: int, stop: int) -> Any:

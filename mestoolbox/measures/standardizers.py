@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column, add_up, dot_per_row
+from mestoolbox.core.arrays import Array, Column, add_up
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.core.checks import shown
 from mestoolbox.design.contrasts import Contrast
@@ -90,9 +90,7 @@ class Standardized:
                 weights[0] += part.weights[at][:, None, None] / _sd(summary, part)
                 weights[1, part.cells[at]] -= slope
             weights[0] -= 2 * group.shifts * weights[1]
-            influence = np.einsum("pkm,pkmi->mi", weights[..., 0], group.data.powers)
-            spread = dot_per_row(influence, influence) / group.n - group.tally.mean(influence) ** 2
-            variance += np.maximum(spread, 0) / (group.n - 1)
+            variance += np.maximum(group.spread_of_powers(weights), 0) / (group.n - 1)
         return cast(Array, np.sqrt(variance))
 
 

@@ -17,14 +17,16 @@ from mestoolbox.resampling.draws import Draws
 from mestoolbox.summaries.nested import Units, count_units
 from mestoolbox.summaries.samples import Sample, gather
 
-_VALUES_PER_BLOCK = 1 << 18
-_MOST_OUTCOMES_PER_BLOCK = 4096
+_VALUES_PER_BLOCK = 1 << 19
+_MOST_OUTCOMES_PER_BLOCK = 8192
 # A bootstrap block is wide enough to repay drawing its resamples, even if they cannot be kept.
 _VALUES_PER_BOOTSTRAP_BLOCK = 1 << 21
 _MOST_OUTCOMES_PER_BOOTSTRAP_BLOCK = 512
 # In values × resamples: below this, starting threads costs more than they save.
 _WORTH_THREADS = 4_000_000
 _RESAMPLES_PER_FORMULA = 8
+# In outcomes. Fewer gain little, and keep the same last bit of their estimates under every interval method.
+_WORTH_SPARING_MEDIANS = 1000
 
 # One pass's work on a block of outcomes.
 Step = Callable[[Sample, Resampler], Outputs]
@@ -44,6 +46,8 @@ def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan, step: Step) -
     by_block = workers if n_outcomes >= 4 * workers else 1
     n_blocks = min(n_outcomes, by_block * math.ceil(n_outcomes / max(1, width) / by_block))
     blocks = [range(n_outcomes * at // n_blocks, n_outcomes * (at + 1) // n_blocks) for at in range(n_blocks)]
+    revisits = layout.nesting or plan.family.is_calibrated or any(t.method and t.method.needs_data for t in plan.tasks)
+    is_only_observed = n_outcomes >= _WORTH_SPARING_MEDIANS and not revisits
 
     _let_freed_memory_be_reused()
     with single_blas_thread, _progress(plan, n_outcomes) as progress:
@@ -53,6 +57,8 @@ def run_arrays(layout: Layout, sources: Sequence[Any], plan: Plan, step: Step) -
         def run_block(block: range) -> Outputs:
             values = [read_outcomes(source, block.start, block.stop) for source in sources]
             subjects, usable, sizes = gather(layout, values)
+            if subjects and is_only_observed:
+                subjects = subjects.only_observed()
             sample = Units.of(subjects, layout.nesting) if subjects and layout.nesting else subjects
             if sample and len(usable) == len(block):
                 part = step(sample, resampler)

@@ -15,6 +15,7 @@ _ROUNDING = 1e-13
 # A constant resample on the median has a spread of exactly 0 by itself. One on another value has
 # a chance below 2^-n, so only small groups are searched for it.
 _LARGEST_CONSTANT_RESAMPLE = 32
+_LARGEST_UNSORTED = 500
 
 
 class CovariateMoments(NamedTuple):
@@ -79,6 +80,8 @@ class GroupData:
     n: Column
     # (covariates, outcomes, subjects), with 1 for the outcomes if they share their subjects.
     covariates: Array | None = None
+    # True promises that no subject will be left out or drawn, which spares sorting for the medians.
+    is_only_observed: bool = False
 
     @property
     def is_ragged(self) -> bool:
@@ -99,6 +102,9 @@ class GroupData:
 
     @lazy
     def centres(self) -> Array:
+        # No value is over √n SDs from the mean, so any will do, at a rounding error of up to n times the median's.
+        if self.is_only_observed and self.values.shape[-1] <= _LARGEST_UNSORTED:
+            return self.values[..., :1].copy()
         return self._lower_median(self.values)
 
     @lazy
@@ -198,12 +204,28 @@ class DataMoments(Moments):
         powers = self.data.score_powers(weights)
         return self._skewness(powers, *self._reduce(powers)[:2]).reshape(-1, 1)
 
+    def spread_of_powers(self, weights: Array) -> Array:
+        """Of the observed subjects' sums of deviations and squares, under (2, conditions, outcomes, 1) weights."""
+        powers = self.data.powers
+        mean_squares = self.spreads + self.shifts**2
+        mean = (weights[0] * self.shifts + weights[1] * mean_squares).sum(axis=0)
+        if self.n_conditions == 1:
+            # Multiplied out, it takes half the passes over the data.
+            (a, b), (deviations, squares) = weights[:, 0], powers[:, 0]
+            higher = 2 * a * dot_per_row(deviations, squares) + b * dot_per_row(squares, squares)
+            mean_square = a**2 * mean_squares[0] + b * higher / self.n
+        else:
+            sums = np.einsum("pkm,pkmi->mi", weights[..., 0], powers)
+            mean_square = dot_per_row(sums, sums) / self.n
+        spread: Array = mean_square - mean**2
+        return spread
+
     @lazy
     def _skewnesses(self) -> Array:
         return self._skewness(self.data.powers, self.shifts, self.spreads)
 
     def _skewness(self, powers: Array, shifts: Array, spreads: Array) -> Array:
-        # Nothing cancels, since a mean is within one SD of the median.
+        # Little cancels, since a mean is near its centre: within one SD of a median.
         third = dot_per_row(*powers) / self.n - shifts * (3 * spreads + shifts**2)
         skewness: Array = third / (spreads * np.sqrt(spreads))
         return skewness

@@ -1,7 +1,7 @@
 """The data of some outcomes, and the summaries that can be made of them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from typing import Any, NamedTuple, Protocol
 
@@ -146,6 +146,10 @@ class Subjects:
         groups = [_of_outcomes(group, positions) for group in self.groups]
         reference = self.reference[positions] if np.ndim(self.reference) else self.reference
         return Subjects(tuple(groups), reference, {at: kept[positions] for at, kept in self.complete.items()})
+
+    def only_observed(self) -> "Subjects":
+        """The same, for an analysis that neither leaves out nor resamples."""
+        return replace(self, groups=tuple(replace(group, is_only_observed=True) for group in self.groups))
 
     def _summary(self, tallies: dict[int, Tally]) -> Summary:
         groups, origin = list(self.observed.groups), self.observed.origin
