@@ -137,7 +137,7 @@ def standardized_row(row: Row, options: Options, standardizer: str | None = None
 
 def narrowness(delta: Standardized) -> Doubt:
     def error(summary: Summary) -> Array:
-        normal_theory = remembered(delta.bonett_se)(summary)
+        normal_theory = delta.bonett_se(summary)
         return np.fmax(normal_theory, delta.influence_se(summary)) if summary.has_data else normal_theory
 
     return too_narrow(

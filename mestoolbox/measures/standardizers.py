@@ -58,26 +58,7 @@ class Standardized:
         return sum(summary.sizes[group] - 1 for group in {group for part in self.parts for group in part.conditions})
 
     def bonett_se(self, summary: Summary) -> Array:
-        """Bonett (2008). Parts add their variances and, if they share subjects, their covariances."""
-        terms = []
-        for (i, first), (j, second) in itertools.combinations_with_replacement(enumerate(self.parts), 2):
-            variances = _variance(summary, first) * _variance(summary, second)
-            values = _part_value(summary, first) * _part_value(summary, second)
-            for at, group in enumerate(summary.groups):
-                to_variance = (1 if i == j else 2) * group.n / (group.n - 1) ** 2
-                if at in first.conditions and at in second.conditions:
-                    squares = np.square(group.cross_spreads[first.cells[at]][:, second.cells[at]]).sum(axis=(0, 1))
-                    shares = _share(summary, first, at) * _share(summary, second, at) * group.n / (group.n - 1)
-                    terms.append(to_variance * shares / 2 * squares * values / variances)
-                if at in first.compared & second.compared and not summary.has_covariates:
-                    u, v = first.weights[at], second.weights[at]
-                    spread = group.score_spread
-                    cross = spread(u) if i == j else (spread(u + v) - spread(u - v)) / 4
-                    terms.append(to_variance * cross / np.sqrt(variances))
-        if summary.has_covariates:
-            (part,) = self.parts
-            terms += [share / _variance(summary, part) for share, _ in mean_variances(summary, part.weights)]
-        return cast(Array, np.sqrt(add_up(terms)))
+        return _bonett_se(summary, self.parts)
 
     def influence_se(self, summary: Summary) -> Array:
         """The delta method's SE from the observed subjects, which assumes no shape of distribution."""
@@ -146,6 +127,30 @@ def _sd(summary: Summary, part: Part) -> Array:
 @remembered
 def _part_value(summary: Summary, part: Part) -> Array:
     return summary.quotient(weighted_means(summary, part.weights), _sd(summary, part))
+
+
+@remembered
+def _bonett_se(summary: Summary, parts: tuple[Part, ...]) -> Array:
+    """Bonett (2008). Parts add their variances and, if they share subjects, their covariances."""
+    terms = []
+    for (i, first), (j, second) in itertools.combinations_with_replacement(enumerate(parts), 2):
+        variances = _variance(summary, first) * _variance(summary, second)
+        values = _part_value(summary, first) * _part_value(summary, second)
+        for at, group in enumerate(summary.groups):
+            to_variance = (1 if i == j else 2) * group.n / (group.n - 1) ** 2
+            if at in first.conditions and at in second.conditions:
+                squares = np.square(group.cross_spreads[first.cells[at]][:, second.cells[at]]).sum(axis=(0, 1))
+                shares = _share(summary, first, at) * _share(summary, second, at) * group.n / (group.n - 1)
+                terms.append(to_variance * shares / 2 * squares * values / variances)
+            if at in first.compared & second.compared and not summary.has_covariates:
+                u, v = first.weights[at], second.weights[at]
+                spread = group.score_spread
+                cross = spread(u) if i == j else (spread(u + v) - spread(u - v)) / 4
+                terms.append(to_variance * cross / np.sqrt(variances))
+    if summary.has_covariates:
+        (part,) = parts
+        terms += [share / _variance(summary, part) for share, _ in mean_variances(summary, part.weights)]
+    return cast(Array, np.sqrt(add_up(terms)))
 
 
 def _control_cell(structure: Structure, control: Any) -> int:
