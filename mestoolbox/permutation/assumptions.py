@@ -18,7 +18,7 @@ from mestoolbox.permutation.records import Records
 from mestoolbox.permutation.schemes import PartialShuffles
 from mestoolbox.permutation.tests import LinearTest, Test
 
-# How often normal data of one spread may look otherwise.
+# About how often normal data of one spread may look otherwise.
 _CHANCE = 0.01
 # 6% in place of 5%.
 _TOLERATED_INFLATION = 1.2
@@ -98,7 +98,9 @@ def _spreads_mislead(variances: Array, weights: Array, groups: Array, df: tuple[
     # The cube root of a variance is close to normal.
     both = np.column_stack([variances, roots := np.cbrt(variances)])
     slopes, _, rank, _ = np.linalg.lstsq(predictors, both, rcond=1e-9)
-    (fitted, fitted_roots), spare = (predictors @ slopes).T, len(variances) - rank
+    fitted, fitted_roots = (predictors @ slopes).T
+    # The two residuals of a group of two are one number.
+    spare = len(variances) - rank - np.count_nonzero(np.bincount(groups) == 2)
     f = fitted_roots.var() * spare / ((roots - fitted_roots).var() * (rank - 1))
     if not special.fdtrc(rank - 1, spare, f) < _CHANCE:
         return False

@@ -71,6 +71,7 @@ def test_a_quiet_group_matters_only_if_it_is_shuffled_too():
         (mt.mes, (np.full((9, 4), 0.1), 0, "md"), {}),
         (mt.mes, (np.full((9, 4), np.nan), 0, "md"), {"miss_val": "pairwise"}),
         (mt.mes2way, (SKEWED + 50 * CELLS[:, :1, None], CELLS, "eta2"), {}),
+        (mt.mes1way, (np.split(NOISE[:10, 0, 0], 5), "eta2"), {}),
         (mt.mes2way, (with_spreads(3, 2, 1, 1), CELLS, "eta2"), {}),
     ],
 )
