@@ -11,6 +11,8 @@ from scipy import special
 import mestoolbox
 
 REPLICATIONS = 2_000
+# An error in this range may lie on either side of 6%, and gets four times the replications.
+UNCLEAR = (0.055, 0.07)
 N_PERM = 499
 N_TIMES = 16
 # Of neighbouring times, before the values are given their shape.
@@ -138,7 +140,10 @@ def run(cell, seed, replications=REPLICATIONS):
             p = DESIGNS[design][0](noise, **test)
         return (p < 0.05).any(), any("may be too small" in str(each.message) for each in caught)
 
-    erred, warned = np.transpose([study() for _ in range(replications)])
-    row = {"design": design, "shape": shape, "correction": correction, "replications": replications}
+    studies = [study() for _ in range(replications)]
+    if UNCLEAR[0] < np.mean(studies, axis=0)[0] < UNCLEAR[1]:
+        studies += [study() for _ in range(3 * replications)]
+    erred, warned = np.transpose(studies)
+    row = {"design": design, "shape": shape, "correction": correction, "replications": len(studies)}
     shares = {"familywise_error": erred.mean(), "warned": warned.mean(), "error_unwarned": (erred & ~warned).mean()}
     return pd.DataFrame([row | shares])
