@@ -17,15 +17,14 @@ _WIDEST = 30.0
 def t_cdf(t: Column, df: Column) -> Column:
     if (shared := _shared(t, df)) is None:
         return special.stdtr(df, t)
-    with np.errstate(over="ignore"):
-        beyond = _f_tail(np.square(t), 1.0, *shared) / 2
+    beyond = _tail(_log_t_tail_curve(*shared), np.abs(t))
     return _completed(np.where(t < 0, beyond, 1 - beyond), special.stdtr, df, t)
 
 
 def f_tail(f: Column, df: Column, error_df: Column) -> Column:
     if (shared := _shared(f, df, error_df)) is None:
         return special.fdtrc(df, error_df, f)
-    return _completed(_f_tail(f, *shared), special.fdtrc, df, error_df, f)
+    return _completed(_tail(_log_f_tail_curve(*shared), f), special.fdtrc, df, error_df, f)
 
 
 def t_quantile(p: float, df: Column) -> Column:
@@ -45,14 +44,26 @@ def _shared(statistics: Column, *dfs: Column) -> list[float] | None:
     return None
 
 
-def _f_tail(f: Array, df: float, error_df: float) -> Array:
-    tail: Array = np.exp(np.minimum(_at_logarithms(_log_f_tail_curve(df, error_df), f), 0))
+def _tail(log_curve: Interpolant, statistics: Array) -> Array:
+    tail: Array = np.exp(np.minimum(_at_logarithms(log_curve, statistics), 0))
     return tail
+
+
+def _log_if_precise(tails: Array) -> Array:
+    """Subnormal numbers have too few digits to fit a curve to."""
+    logarithms: Array = np.log(np.where(tails < np.finfo(float).smallest_normal, np.nan, tails))
+    return logarithms
+
+
+@functools.lru_cache(maxsize=256)
+def _log_t_tail_curve(df: float) -> Interpolant:
+    """Not through F = t², whose tail SciPy 1.15 rounds to six digits near 0."""
+    return Interpolant(lambda points: _log_if_precise(special.stdtr(df, -np.exp(points))))
 
 
 @functools.lru_cache(maxsize=256)
 def _log_f_tail_curve(df: float, error_df: float) -> Interpolant:
-    return Interpolant(lambda points: np.log(special.fdtrc(df, error_df, np.exp(points))))
+    return Interpolant(lambda points: _log_if_precise(special.fdtrc(df, error_df, np.exp(points))))
 
 
 @functools.lru_cache(maxsize=256)
