@@ -65,8 +65,11 @@ def _colours(series: Series, estimates: Array, given: Style) -> dict[str, Any]:
 
 def outline(ax: "Axes", corners: Array, marked: Array, linewidth: float = 0.7) -> None:
     """Draw the edges between marked and unmarked cells."""
+    # On a log scale, matplotlib 3.9 would stretch the axis to the lines' logarithms.
+    extent = ax.dataLim.frozen()
     padded, xs, ys = np.pad(marked, 1), corners[0, :, 0], corners[:, 0, 1]
     rows, columns = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
     ax.vlines(xs[columns], ys[rows], ys[rows + 1], color="black", linewidth=linewidth)
     rows, columns = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
     ax.hlines(ys[rows], xs[columns], xs[columns + 1], color="black", linewidth=linewidth)
+    ax.dataLim.set(extent)

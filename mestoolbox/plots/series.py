@@ -107,9 +107,11 @@ def full_keywords(style: Style) -> dict[str, Any]:
 
 
 def draw_legend(ax: "Axes", handles: Sequence["Artist"], title: str | None = None) -> None:
-    """Beside the axes, where it hides no data. Labels are passed, or one that begins with "_" would be left out."""
+    """Beside the axes, where it hides no data. Labels are set last, or one that begins with "_" would be left out."""
     others = [handle for handle in ax.get_legend_handles_labels()[0] if handle not in handles]
     entries = [*others, *handles]
-    labels = [str(entry.get_label()) for entry in entries]
     place: Style = {"loc": "upper left", "bbox_to_anchor": (1, 1), "alignment": "left"}
-    ax.legend(entries, labels, title=title, frameon=False, fontsize="small", title_fontsize="small", **place)
+    look: Style = {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
+    legend = ax.legend(entries, [""] * len(entries), title=title, **look, **place)
+    for text, entry in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(str(entry.get_label()))
