@@ -50,8 +50,8 @@ def _as_series(column: Any) -> pd.Series:
 
     if isinstance(column.dtype, narwhals.Enum):
         values = pd.Categorical(column.to_list(), column.dtype.categories, ordered=True)
-    elif narwhals.is_ordered_categorical(column):
-        # PyArrow's ordered dictionary, whose order narwhals does not give.
+    elif column.implementation.is_pyarrow() and narwhals.is_ordered_categorical(column):
+        # narwhals does not give a dictionary's order. Early Polars calls every categorical ordered, by appearance.
         values = column.to_arrow().to_pandas().array
     elif column.dtype.is_float() or (column.dtype.is_integer() and not column.null_count()):
         values = column.to_numpy()
