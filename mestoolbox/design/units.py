@@ -38,16 +38,21 @@ class Nesting:
         return cls(name, tuple(codes), strata, tuple(n_units))
 
 
+def worth_of(sizes: Array) -> Array:
+    """How many equal units would give as precise a mean as units of these sizes, if only the units varied."""
+    worth: Array = sizes.sum(axis=1, keepdims=True) ** 2 / np.square(sizes).sum(axis=1, keepdims=True)
+    return worth
+
+
 def degrees_of_freedom(sizes: Array) -> Array:
     """Of a variance among units of these sizes, (outcomes, units). For k equal ones it is k − 1.
 
     A few large units carry most of the variance, and the largest cannot show its own, so where sizes are uneven the
     df are at most what the units are worth, with or without that one.
     """
-    total, squares = sizes.sum(axis=1, keepdims=True), np.square(sizes).sum(axis=1, keepdims=True)
-    largest, k = sizes.max(axis=1, keepdims=True), np.count_nonzero(sizes, axis=1, keepdims=True)
-    worth = total**2 / squares
-    least_worth = np.minimum(worth, (total - largest) ** 2 / (squares - largest**2))
+    worth, k = worth_of(sizes), np.count_nonzero(sizes, axis=1, keepdims=True)
+    is_largest = np.arange(sizes.shape[1]) == sizes.argmax(axis=1, keepdims=True)
+    least_worth = np.minimum(worth, worth_of(np.where(is_largest, 0, sizes)))
     df: Array = (k + worth) / 2 - 1
     is_uneven: Array = least_worth < _FAIRLY_EVEN * (k - 1)
     return np.where(is_uneven, np.minimum(df, least_worth), df)

@@ -9,8 +9,9 @@ from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.intervals.score import wilson
 from mestoolbox.intervals.wald import critical_value
 
-# In subjects who fall on the other side. Set by simulation.
-_UNSEEN = 0.15
+# What a sample may have missed on the other side: in subjects, and in independent trials, which are fewer the more
+# alike a unit's subjects are. Set by simulation.
+_UNSEEN_SUBJECTS, _UNSEEN_TRIALS = 0.15, 0.5
 
 
 def proportion_limits(share: Array, se: Array, df: Array, n_units: Column, n_subjects: Column, tail: float) -> Limits:
@@ -20,8 +21,9 @@ def proportion_limits(share: Array, se: Array, df: Array, n_units: Column, n_sub
     either end, the trials go over smoothly into the number of units.
     """
     stretch = np.nan_to_num(critical_value(tail, df) / critical_value(tail), nan=1, posinf=np.inf)
-    unseen = _UNSEEN / n_subjects
-    trials = (share * (1 - share) + unseen) / ((stretch * se) ** 2 + unseen / n_units)
+    spread = share * (1 - share)
+    unseen = _UNSEEN_SUBJECTS / n_subjects + _UNSEEN_TRIALS * np.where(spread > 0, se**2 / spread, 0)
+    trials = (spread + unseen) / ((stretch * se) ** 2 + unseen / n_units)
     return wilson(share * trials, trials, tail)
 
 

@@ -26,8 +26,9 @@ from mestoolbox.summaries.nested import NestedSummary
 
 _FEWEST_TO_DRAW = 20
 _FEW_TO_DRAW = Doubt(
-    f"the bootstrap is too narrow below {_FEWEST_TO_DRAW} units a group; leave out n_boot and ci",
-    lambda summary, limits, tail: summary.fewest_units < _FEWEST_TO_DRAW,
+    f"the bootstrap is too narrow below {_FEWEST_TO_DRAW} units a group, and unequal units count for less; "
+    "leave out n_boot and ci",
+    lambda summary, limits, tail: summary.least_worth < _FEWEST_TO_DRAW,
 )
 _MOST_AT_MEDIAN = 0.15
 

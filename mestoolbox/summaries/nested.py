@@ -9,7 +9,7 @@ import numpy as np
 from mestoolbox.core.arrays import Array, Column, add_up
 from mestoolbox.core.caching import lazy
 from mestoolbox.design.layout import Layout
-from mestoolbox.design.units import Nesting, degrees_of_freedom
+from mestoolbox.design.units import Nesting, degrees_of_freedom, worth_of
 from mestoolbox.resampling.chunks import Chunk
 from mestoolbox.resampling.draws import Draws, chunk_length
 from mestoolbox.summaries.members import Members
@@ -27,6 +27,7 @@ class NestedSummary(Summary):
     strata: tuple[Stratum, ...] = ()
     # In any group.
     fewest_units: Column = 0
+    least_worth: Column = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,8 @@ class Units:
     def observed(self) -> NestedSummary:
         plain, strata = self.subjects.observed, tuple(map(self._stratum, self.strata))
         fewest = reduce(np.minimum, (_n_present(each.sizes) for each in self.members))
-        return NestedSummary(plain.groups, plain.origin, plain.reference, strata, fewest)
+        worth = reduce(np.minimum, (worth_of(each.sizes) for each in self.members))
+        return NestedSummary(plain.groups, plain.origin, plain.reference, strata, fewest, worth)
 
     @property
     def extent(self) -> Extent:

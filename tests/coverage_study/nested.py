@@ -34,6 +34,8 @@ OTHERS = {
     "mixed": [*CONTRASTS, "partialeta2"],
 }
 SKEWED = {"lognormal": (stats.lognorm(0.75, scale=2), stats.lognorm(0.75))}
+LARGE_EFFECTS = {f"normal, d = {d}": (stats.norm(d), stats.norm(0)) for d in (1.2, 1.8)}
+NEAR_AN_END = {"independent": [*MAIN, "U3"], "paired": ["signedrankr"], "one-sample": ["U3_1"]}
 CELL = ["design", "units", "sizes", "icc", "treatment", "population"]
 
 
@@ -57,15 +59,19 @@ def cells():
         treatments = TREATMENTS if design in ("independent", "one-way") else TREATMENTS[:1]
         sizes = ("unequal", "two large") if design in ("independent", "one-way") else ("unequal",)
         for setting in itertools.product((3, 8, 20), sizes, (0, 0.5), treatments, list(POPULATIONS)[1:]):
-            yield Cell(design, *setting, measures, n_rep=2_000)
+            # Skew does most harm to one sample, whose cells lie close enough to the bar to need more studies.
+            yield Cell(design, *setting, measures, n_rep=10_000 if design == "one-sample" else 2_000)
     for setting in itertools.product((3, 8, 20), ("equal", "unequal"), (0.1, 0.5), TREATMENTS, SKEWED):
-        yield Cell("independent", *setting, MAIN)
+        yield Cell("independent", *setting, MAIN, n_rep=10_000)
+    for design, measures in NEAR_AN_END.items():
+        for setting in itertools.product((6, 15, 40), ("equal", "unequal"), (0.5,), TREATMENTS[:1], LARGE_EFFECTS):
+            yield Cell(design, *setting, measures)
     for units, sizes in itertools.product((3, 5, 10, 20), ("equal", "unequal")):
         yield Cell("independent", units, sizes, 0.5, "between", "normal, d = 1", MAIN, "percentile", 1_000)
 
 
 def _population(cell):
-    first, other = (POPULATIONS | SKEWED)[cell.population]
+    first, other = (POPULATIONS | SKEWED | LARGE_EFFECTS)[cell.population]
     if cell.design == "one-sample":
         return {"shape": first, "y": other.mean()}
     if cell.design in ("independent", "paired"):

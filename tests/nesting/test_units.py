@@ -153,6 +153,19 @@ def test_the_bootstrap_draws_whole_units():
     np.testing.assert_allclose(result.md_ci, [2, 15])
 
 
+@pytest.mark.filterwarnings("ignore::mestoolbox.DoubtfulIntervalWarning")
+@pytest.mark.parametrize(("sizes", "is_doubted"), [([3] * 20, False), ([30, 1, 8, 3] * 5, True), ([4, 1] * 15, False)])
+def test_the_bootstrap_is_doubted_by_what_the_units_are_worth(sizes, is_doubted):
+    unit = np.repeat(np.arange(len(sizes)), sizes)
+    result = mt.mes(np.sin(np.arange(len(unit))), 0, "md", nested_in=unit, n_boot=1000, rng=0)
+    assert ("doubtful" in repr(result)) == is_doubted
+
+
+def test_a_share_near_its_end_covers_with_many_unequal_units():
+    options = {"mean": [1, 0], "corr": 0.5, "unit_size": [30, 1, 8, 3], "icc": 0.5, "n_rep": 6000, "rng": 0}
+    assert mt.simulate_coverage("paired", 20, "signedrankr", "recommended", **options).coverage[0] > 0.925
+
+
 @pytest.mark.parametrize("ci", ["studentized", "guarded"])
 def test_no_method_reports_the_error_of_independent_rows(ci):
     design = BY_NAME["independent"]
