@@ -1,5 +1,6 @@
 """Counts, matrix products and downdates against resampling, deleting and recomputing (support/slow.py)."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -96,8 +97,9 @@ def test_leave_one_out(design, ties, seen):
         with own_warnings_ignored():
             design.analyse(groups, name, ci="bca", n_boot=N_BOOT)
         rows = [row for measure, row in seen["replicates"] if measure == name]
-        source = RESAMPLED_AS.get(name, name)
-        expected = [[np.ravel(measures[source])[row] for measures in group] for group in deleted for row in rows]
+        # A measure's own values give its standard error, and its source's give the limits.
+        statistics = list(itertools.product(rows, dict.fromkeys([name, RESAMPLED_AS.get(name, name)])))
+        expected = [[np.ravel(found[of])[row] for found in group] for group in deleted for row, of in statistics]
         assert_allclose(np.concatenate(seen["left_out"]), np.concatenate(expected), atol=1e-10, err_msg=name)
 
 
