@@ -50,6 +50,8 @@ class Resampler:
                 for positions, batch in sample.batches(width, 0 if by_ranks else self.draws.room):
                     for task, values in zip(tasks, self._replicates(batch, tasks), strict=True):
                         self._reduce(outputs, numbers[task], evidence[numbers[task]], positions, values)
+                        # Or it would hold this batch's replicates while the next one's are made.
+                        del values
 
     def _replicates(self, batch: Sample, tasks: Sequence[Task]) -> Array:
         """Shaped (tasks, outcomes, resamples)."""
