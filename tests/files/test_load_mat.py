@@ -28,6 +28,7 @@ ARRAYS = {
     "nothing": np.empty((0, 3)),
 }
 needs_matio = pytest.mark.skipif(not find_spec("matio"), reason="mat-io is not installed")
+needs_h5py = pytest.mark.skipif(not find_spec("h5py"), reason="h5py is not installed")
 
 
 def save_v73(path, variables, **options):
@@ -76,7 +77,7 @@ def test_text_cells_and_structs(round_trip):
     assert_array_equal(variables["setup"]["eeg"]["on"], ARRAYS["mask"], strict=True)
 
 
-@pytest.mark.parametrize("name", ["testdouble_6.1_SOL2.mat", "testhdf5_7.4_GLNX86.mat"])
+@pytest.mark.parametrize("name", ["testdouble_6.1_SOL2.mat", pytest.param("testhdf5_7.4_GLNX86.mat", marks=needs_h5py)])
 def test_row_saved_by_matlab(name):
     assert_array_equal(load_saved_by_matlab(name)["testdouble"], [np.arange(9) * np.pi / 4], strict=True)
 
