@@ -49,6 +49,8 @@ def count_per_row(mask: Array) -> Array:
 def pick_per_row(rows: Array, positions: Any) -> Array:
     """`rows[i, positions[i, j]]`, with positions past either end moved to that end."""
     n_rows, length = rows.shape
+    if n_rows == 1:
+        return np.atleast_2d(rows.take(positions, mode="clip"))
     inside = np.minimum(np.maximum(positions, 0), length - 1)
     picked: Array = rows.take(inside + length * np.arange(n_rows)[:, None])
     return picked

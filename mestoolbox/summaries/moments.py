@@ -16,6 +16,8 @@ _ROUNDING = 1e-13
 # a chance below 2^-n, so only small groups are searched for it.
 _LARGEST_CONSTANT_RESAMPLE = 32
 _LARGEST_UNSORTED = 500
+# Up to here, sorting finds a median about as fast as partitioning does.
+_LONGEST_SORTED_ROW = 100
 
 
 class CovariateMoments(NamedTuple):
@@ -142,10 +144,12 @@ class GroupData:
         return powers
 
     def _lower_median(self, values: Array) -> Array:
-        ordered = np.sort(values, axis=-1)
-        if not self.is_ragged:
-            return ordered[..., int(self.n - 1) // 2, None].copy()
-        return np.take_along_axis(ordered, (self.n.astype(np.intp).reshape(1, -1, 1) - 1) // 2, axis=-1)
+        if self.is_ragged:
+            middles = (self.n.astype(np.intp).reshape(1, -1, 1) - 1) // 2
+            return np.take_along_axis(np.sort(values, axis=-1), middles, axis=-1)
+        middle = int(self.n - 1) // 2
+        ordered = np.sort(values) if self.n <= _LONGEST_SORTED_ROW else np.partition(values, middle)
+        return ordered[..., middle, None].copy()
 
 
 class DataMoments(Moments):

@@ -32,6 +32,9 @@ class SortedValues:
 
     @lazy
     def values(self) -> Array:
+        # Long rows will need their order anyway, and picking is five times as fast as sorting again.
+        if self.unsorted.shape[1] > _LONGEST_SEARCHED_ROW:
+            return np.array([row.take(order) for row, order in zip(self.unsorted, self.order, strict=True)])
         return np.sort(self.unsorted, axis=1)
 
     @lazy
@@ -75,21 +78,33 @@ class SortedValues:
         Without ties, the two are one array.
         """
         if other.unsorted.shape[1] > _LONGEST_SEARCHED_ROW:
-            return self._places_by_merging(other)
+            below, not_above = self._sorted_places_in(other)
+            of_subjects = self._by_subject(below)
+            return of_subjects, of_subjects if not_above is below else self._by_subject(not_above)
         below = search_per_row(other.values, self.unsorted, "left")
         has_ties = (pick_per_row(other.values, below) == self.unsorted).any()
         return below, search_per_row(other.values, self.unsorted, "right") if has_ties else below
 
-    def _places_by_merging(self, other: "SortedValues") -> tuple[Array, Array]:
+    @remembered_for_pair
+    def _sorted_places_in(self, other: "SortedValues") -> tuple[Array, Array]:
         """Keys in sorted order pass through a long row once, where others would jump about beyond the cache."""
+        length = self.values.shape[1]
+        # Only one of two samples is searched for in the other. Counting its places then gives the other's.
+        if (length, id(self)) > (other.values.shape[1], id(other)):
+
+            def passed(places: Array) -> Array:
+                return np.array([np.bincount(row, minlength=length)[:length].cumsum() for row in places])
+
+            first, last = other._sorted_places_in(self)
+            below = passed(last)
+            return below, below if first is last else passed(first)
 
         def places(side: Literal["left", "right"]) -> Array:
             return np.array([row.searchsorted(keys, side) for row, keys in zip(other.values, self.values, strict=True)])
 
         below = places("left")
         has_ties = (pick_per_row(other.values, below) == self.values).any()
-        below = self._by_subject(below)
-        return below, self._by_subject(places("right")) if has_ties else below
+        return below, places("right") if has_ties else below
 
     def _by_subject(self, of_sorted: Array) -> Array:
         of_subjects = np.empty(self.order.shape, of_sorted.dtype)

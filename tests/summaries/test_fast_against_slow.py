@@ -160,3 +160,21 @@ def test_looked_up_sums_are_those_of_the_counts(n):
     terms, tile = np.random.default_rng(n).normal(size=(4, n)), range(256, 512, 256)
     (picks, resamples), (kept, _) = (next(Draws(7, 500, keep=keep).tiles(0, n, tile)) for keep in (False, True))
     assert_allclose(picks.sums(terms, resamples), terms @ kept.counts[:, resamples], atol=1e-10)
+
+
+@pytest.mark.parametrize("sizes", [(30, 30), (12, 41), (41, 12), (41, 4)])
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("gaps", [False, True])
+def test_long_rows_are_ranked_as_comparing_all_pairs_would(sizes, ties, gaps, monkeypatch):
+    monkeypatch.setattr("mestoolbox.summaries.order._LONGEST_SEARCHED_ROW", 5)
+    rng = np.random.default_rng(4)
+    x, y = (rng.normal(size=(n, 3)).round(0 if ties else 12) for n in sizes)
+    if gaps:
+        x[:3, 0] = y[-1, 1] = np.nan
+    with own_warnings_ignored():
+        result = mt.mes(x, y, "auroc", ci="jackknife", miss_val="pairwise")
+    for at, (first, second) in enumerate(zip(x.T, y.T, strict=True)):
+        wins = (1 + np.sign(np.subtract.outer(first[~np.isnan(first)], second[~np.isnan(second)]))) / 2
+        # The jackknife's variance of an area is DeLong's.
+        variance = sum(wins.mean(axis).var(ddof=1) / wins.shape[1 - axis] for axis in (0, 1))
+        assert_allclose([result.auroc[at], result.auroc_se[at]], [wins.mean(), np.sqrt(variance)], rtol=1e-10)
