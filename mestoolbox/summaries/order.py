@@ -32,9 +32,6 @@ class SortedValues:
 
     @lazy
     def values(self) -> Array:
-        # Long rows will need their order anyway, and picking is five times as fast as sorting again.
-        if self.unsorted.shape[1] > _LONGEST_SEARCHED_ROW:
-            return np.array([row.take(order) for row, order in zip(self.unsorted, self.order, strict=True)])
         return np.sort(self.unsorted, axis=1)
 
     @lazy
