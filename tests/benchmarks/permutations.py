@@ -5,7 +5,6 @@ the same smoothed noise with an effect in it. The disagreement is the largest di
 Monte Carlo standard errors; the clusters themselves must be the same. Memory is measured on eight threads.
 """
 
-import tracemalloc
 from functools import partial
 
 import mne
@@ -13,7 +12,7 @@ import numpy as np
 from scipy import ndimage, sparse, spatial, stats
 
 import mestoolbox
-from tests.benchmarks.timing import race
+from tests.benchmarks.timing import extra_mebibytes, race
 
 OURS = {"rng": 1, "progress": False}
 THEIRS = {"rng": 1, "verbose": "error", "out_type": "indices"}
@@ -125,12 +124,7 @@ def growth(correction):
 
 
 def memory(n_perm):
-    work = whole_recording(40, n_perm)
-    tracemalloc.start()
-    work(workers=8)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return {"MiB beyond the input": peak / 2**20}
+    return {"MiB beyond the input": extra_mebibytes(partial(whole_recording(40, n_perm), workers=8))}
 
 
 CASES = {
