@@ -152,7 +152,7 @@ class Result(_Fields, MeasureFields):
         object.__setattr__(self, "_report", Report.from_state(state))
 
     def _values(self) -> Mapping[str, Any]:
-        values = self._report.as_fields()
+        values = self._report.fields_on_demand()
         values |= {name: Record(values[name]) for name in ("t", "contrast") if name in values}
         values["levels"] = {name: list(levels) for name, levels in self._report.levels.items()}
         if self._report.has_rows:

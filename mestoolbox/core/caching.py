@@ -23,6 +23,18 @@ class lazy(Generic[Value]):
         return value
 
 
+class once(Generic[Value]):
+    """A function without arguments that is run when first called, and then let go with all that it holds."""
+
+    def __init__(self, compute: Callable[[], Value]) -> None:
+        self._compute = compute
+
+    def __call__(self) -> Value:
+        value = self._compute()
+        self._compute = lambda: value
+        return value
+
+
 def remembered(function: Callable[Parameters, Value]) -> Callable[Parameters, Value]:
     """Keep the result on the first argument, so that it lives just as long as that object."""
 

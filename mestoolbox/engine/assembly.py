@@ -10,6 +10,7 @@ import numpy as np
 
 from mestoolbox.core import __version__
 from mestoolbox.core.arrays import Array
+from mestoolbox.core.caching import once
 from mestoolbox.core.checks import listed
 from mestoolbox.core.options import DEFAULTS, Options
 from mestoolbox.core.warnings import warn
@@ -240,7 +241,10 @@ def _effect(about: Description, plan: Plan, outputs: Outputs, shape: tuple[int, 
     names, symbols = zip(*(outputs.test_names.get(numbers.get(row, -1), ("", "")) for row in rows), strict=True)
     p, statistic, df, error_df = by_row(outputs.tests).swapaxes(0, 1)
     tests = IntervalTests(names, symbols, statistic, df, error_df, p)
-    return Effect(about, by_row(outputs.values), types, tuple(numbers), by_row(outputs.errors), tests=tests)
+    later = outputs.all_errors
+    is_later = later and not outputs.screened.isdisjoint(numbers.values())
+    errors = once(lambda: by_row(later())) if later and is_later else by_row(outputs.errors)
+    return Effect(about, by_row(outputs.values), types, tuple(numbers), errors, tests=tests)
 
 
 def _warn_of_undefined(names: Sequence[str]) -> None:

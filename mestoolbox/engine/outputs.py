@@ -1,6 +1,6 @@
 """The numbers that a plan yields, for some outcomes or for all."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -32,6 +32,9 @@ class Outputs:
     doubted: dict[tuple[int, int], Array] = field(default_factory=dict)
     # By task: the name of its test, and the symbol of the statistic.
     test_names: dict[int, tuple[str, str]] = field(default_factory=dict)
+    # The tasks whose replicates were screened, for some outcomes at least, and what finds the `errors` that they lack.
+    screened: set[int] = field(default_factory=set)
+    all_errors: Callable[[], Array] | None = None
     # From a band's first pass: each family, and the number of units in each stratum.
     surveys: dict[Hashable, Survey] = field(default_factory=dict)
     strata: tuple[int, ...] = ()
@@ -58,6 +61,7 @@ class Outputs:
         self.errors[:, positions] = part.errors
         self.tests[..., positions] = part.tests
         self.test_names |= part.test_names
+        self.screened |= part.screened
         for name, values in part.extras.items():
             # A blank is read-only, and does not know the statistic's shape.
             if values.flags.writeable:

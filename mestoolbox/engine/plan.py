@@ -86,6 +86,8 @@ class Plan:
     keeps_replicates: bool = False
     # A simulation of coverage has no use for p values that take a search.
     searches_for_p: bool = True
+    # Whether replicates may be screened in single precision, which leaves their standard errors unknown.
+    screens: bool = False
 
     @property
     def family(self) -> Family:

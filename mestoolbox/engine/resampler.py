@@ -1,22 +1,21 @@
 """Bootstrap replicates, computed in tiles that fit the cache and reduced to limits batch by batch."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
 
-from mestoolbox.core.arrays import EPSILON, Array
+from mestoolbox.core.arrays import Array
 from mestoolbox.core.progress import Progress
 from mestoolbox.core.threads import in_order
+from mestoolbox.engine.mean_difference import MeanDifference
 from mestoolbox.engine.outputs import Outputs
 from mestoolbox.engine.plan import Plan, Task
-from mestoolbox.measures.differences import RawContrast, Standardized, StandardizedContrast
+from mestoolbox.intervals.screen import Screened
 from mestoolbox.methods.base import Evidence, resampled_estimate
-from mestoolbox.summaries.moments import GivenMoments
 from mestoolbox.summaries.resamples import Draws, power_of_two_below
 from mestoolbox.summaries.subjects import Sample, Subjects, Tile
-from mestoolbox.summaries.summary import weighted_sum
 
 # A tile is some outcomes × some resamples. These sizes, in numbers of values, were tuned with tests/benchmarks.
 _OUTCOMES_PER_TILE = 256
@@ -31,82 +30,11 @@ _REPLICATES_HELD = 3 << 20
 _REPLICATES_PER_REDUCTION = 1 << 20
 # In outcomes. For fewer, setting up the shortcut costs more than it saves.
 _WORTH_SHORTCUT = 48
-# A variance that is a smaller share of its mean square has lost too many digits for the shortcut.
-_LEAST_VARIANCE = 1e-4
-
-
-class MeanDifference:
-    """A shortcut to the replicates of a contrast of means, raw or over an SD, as with md, d, g and Δ.
-
-    The contrast is linear in the cells' means, and the squared SD is a weighted sum of their mean squares less their
-    squared means. So the squares of all cells need just one product with the counts, and no summary is built.
-    """
-
-    def __init__(self, subjects: Subjects, raw: RawContrast, variance_weights: Array) -> None:
-        """`variance_weights`, (groups, conditions), turn variances with divisor n into the squared SD."""
-        groups, weights = subjects.groups, raw.contrast.weights
-        # Deviations are from each cell's centre, so the contrast of the centres must be added to theirs.
-        origin, no_spread = subjects.observed.origin, np.zeros((weights.shape[1], weights.shape[1], 1, 1))
-        centres = tuple(GivenMoments(group.n, group.centres - origin, no_spread) for group in groups)
-        self._offset = raw.value(replace(subjects.observed, groups=centres))
-        deviations = [group.powers[0].copy() for group in groups]
-        if variance_weights.any():
-            # Adding it to one cell now saves a pass over the replicates.
-            at, condition = np.argwhere(weights)[0]
-            deviations[at][condition] += self._offset / weights[at, condition]
-            # The ratio has no unit. With each outcome's deviations below 1, no mean square exceeds the weights' sum.
-            largest = np.abs(np.concatenate(deviations, axis=-1)).max(axis=(0, 2))[:, None]
-            deviations = [np.ldexp(each, -np.frexp(largest)[1]) for each in deviations]
-        used = (weights != 0) | (variance_weights != 0)
-        self._weights, self._variance_weights = weights[used].astype(float), variance_weights[used]
-        self._deviations = [each[cells] / each.shape[-1] for each, cells in zip(deviations, used, strict=True)]
-        of_groups = zip(variance_weights, deviations, strict=True)
-        self._squares = np.hstack([np.tensordot(row, each**2, 1) / each.shape[-1] for row, each in of_groups])
-
-    @classmethod
-    def of(cls, task: Task, sample: Sample) -> "MeanDifference | None":
-        """For outcomes of one size. None if the task is of another kind, or there are units, dropouts or covariates."""
-        if type(sample) is not Subjects or sample.n_outcomes < _WORTH_SHORTCUT:
-            return None
-        estimator, observed = task.estimator, sample.observed
-        if observed.has_covariates or not task.method or task.method.replicate is not resampled_estimate:
-            return None
-        if type(estimator) is RawContrast:
-            return cls(sample, estimator, np.zeros(estimator.contrast.weights.shape))
-        if not isinstance(estimator, StandardizedContrast) or type(estimator).value is not Standardized.value:
-            return None
-        (part,) = estimator.standardizer.parts
-        weights = np.zeros(part.weights.shape)
-        for at, conditions in part.cells.conditions.items():
-            n = observed.sizes[at]
-            weights[at, conditions] = estimator.standardizer.share(observed, at) * n / (n - 1)
-        return cls(sample, estimator.raw, weights / estimator.factor(observed) ** 2)
-
-    def write(self, tile: Tile, out: Array) -> bool:
-        """Fill in (outcomes, resamples). False if a resample is so nearly constant that it needs a summary's care."""
-        counts = np.vstack([tally.chunk.counts[:, tally.resamples] for tally in tile.values()]).astype(float)
-        means: list[Array] = []
-        first = 0
-        for deviations in self._deviations:
-            means.extend(deviations @ counts[first : first + deviations.shape[-1]])
-            first += deviations.shape[-1]
-        contrast = weighted_sum([term for term in zip(self._weights, means, strict=True) if term[0]])
-        if not self._variance_weights.any():
-            np.add(contrast, self._offset, out=out)
-            return True
-        # The contrast of a single cell is its mean, which is about to be overwritten.
-        contrast = contrast if contrast.flags.owndata else contrast.copy()
-        in_sd = zip(self._variance_weights, means, strict=True)
-        squared_means = weighted_sum([(weight, np.square(mean, out=mean)) for weight, mean in in_sd if weight])
-        variance = self._squares @ counts
-        variance -= squared_means
-        if not variance.min() > _LEAST_VARIANCE * self._variance_weights.sum():
-            # The last term lets 0/0 pass, but not a contrast over an SD of 0: that contrast could be mere rounding.
-            least = _LEAST_VARIANCE * squared_means + EPSILON * contrast**2
-            if not (variance >= least).all():
-                return False
-        np.divide(contrast, np.sqrt(variance, out=variance), out=out)
-        return True
+# The screen's error grows with the subjects, so with more of them too many replicates must be computed again.
+_MOST_SUBJECTS_SCREENED = 500
+# A group with fewer distinct values than this, or than half its size, gives too many equal replicates to screen.
+_FEWEST_DISTINCT = 8
+_ROUGH_REPLICATES_PER_TILE = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -130,10 +58,35 @@ class Resampler:
                 if self.draws.keeps_ready(sample.extent.n_subjects):
                     width = min(width, _OUTCOMES_PER_RANK_TILE if by_ranks else _OUTCOMES_PER_TILE)
                 for positions, batch in sample.batches(width, 0 if by_ranks else self.draws.room):
-                    for task, values in zip(tasks, self._replicates(batch, tasks), strict=True):
-                        self._reduce(outputs, numbers[task], evidence[numbers[task]], positions, values)
-                        # Free this batch's replicates before the next one's are made.
-                        del values
+                    self._fill_in_batch(outputs, batch, positions, {numbers[t]: evidence[numbers[t]] for t in tasks})
+
+    def _fill_in_batch(self, outputs: Outputs, batch: Sample, positions: Array, evidence: dict[int, Evidence]) -> None:
+        """`evidence` is by the number of the task."""
+        tasks, (number, whole) = [self.plan.tasks[at] for at in evidence], next(iter(evidence.items()))
+        if screened := self._screened(batch, tasks, whole.estimate[positions]):
+            outputs.add_interval(self.plan, number, whole.of_rows(positions[screened.outcomes], screened=screened))
+            outputs.screened.add(number)
+            self.progress.advance(screened.keys.size)
+            if not len(others := np.delete(np.arange(len(positions)), screened.outcomes)):
+                return
+            batch, positions = cast(Subjects, batch).take(others), positions[others]
+        for (number, whole), values in zip(evidence.items(), self._replicates(batch, tasks), strict=True):
+            self._reduce(outputs, number, whole, positions, values)
+
+    def _screened(self, batch: Sample, tasks: Sequence[Task], estimate: Array) -> Screened | None:
+        """The replicates of those outcomes for which single precision saves time, if there are any."""
+        n_subjects, method = batch.extent.n_subjects, tasks[0].method
+        is_small = n_subjects <= _MOST_SUBJECTS_SCREENED and self.draws.keeps_ready(n_subjects)
+        if not (self.plan.screens and method and method.reads_quantiles and is_small and isinstance(batch, Subjects)):
+            return None
+        if not (shortcut := _shortcut(tasks, batch)) or len(outcomes := _seldom_tied(batch)) < _WORTH_SHORTCUT:
+            return None
+        counts, by_resample = self.draws.stacked(tuple(int(group.n) for group in batch.groups))
+        rough = shortcut.take(outcomes).roughly(counts, power_of_two_below(_ROUGH_REPLICATES_PER_TILE / len(outcomes)))
+        screened = Screened.of(
+            outcomes, estimate, rough, lambda rows, numbers: shortcut.exactly(rows, by_resample.take(numbers, axis=0))
+        )
+        return screened if len(screened.outcomes) else None
 
     def _replicates(self, batch: Sample, tasks: Sequence[Task]) -> Array:
         """Shaped (tasks, outcomes, resamples)."""
@@ -147,9 +100,7 @@ class Resampler:
         step = min(extent.longest_tile, power_of_two_below(room / parts[0][1].n_outcomes))
         replicators = [task.method.replicate for task in tasks if task.method and task.method.replicate]
         held = np.empty((len(tasks), batch.n_outcomes, n_boot))
-        # Several tasks share the summary of a tile, which saves more than a shortcut for each would.
-        is_alone = len(tasks) == 1 and not extent.is_ragged
-        shortcuts = [MeanDifference.of(tasks[0], part) if is_alone else None for _, part in parts]
+        shortcuts = [None if extent.is_ragged else _shortcut(tasks, part) for _, part in parts]
 
         def work_through(starts: range) -> None:
             usable = shortcuts.copy()
@@ -157,7 +108,7 @@ class Resampler:
                 resamples = slice(start, start + step)
                 for at, (positions, part) in enumerate(parts):
                     out = held[0, positions[0] : positions[-1] + 1, resamples]
-                    if (shortcut := usable[at]) and shortcut.write(cast(Tile, tile), out):
+                    if (shortcut := usable[at]) and shortcut.write(_stacked(tile), out):
                         continue
                     # Data that defeat the shortcut once are likely to do so again.
                     usable[at], summary = None, part.resampled(tile)
@@ -177,11 +128,28 @@ class Resampler:
             outputs.replicates = values[0]
         step = max(1, _REPLICATES_PER_REDUCTION // values.shape[1])
         for some in (slice(start, start + step) for start in range(0, len(values), step)):
-            rows = positions[some]
-            left_out = [[stratum.take(rows) for stratum in strata] for strata in whole.left_out]
-            evidence = replace(
-                whole, estimate=whole.estimate[rows], left_out=left_out, resampled=values[some], rows=rows
-            )
+            evidence = whole.of_rows(positions[some], resampled=values[some])
             n_undefined = values.shape[1] - evidence.replicates.n_defined
             outputs.undefined[number] += n_undefined[~np.isnan(evidence.estimate)].sum()
             outputs.add_interval(self.plan, number, evidence)
+
+
+def _shortcut(tasks: Sequence[Task], sample: Sample) -> MeanDifference | None:
+    # Several tasks share the summary of a tile, which saves more than a shortcut for each would.
+    (task, *others), method = tasks, tasks[0].method
+    if others or sample.n_outcomes < _WORTH_SHORTCUT or not method or method.replicate is not resampled_estimate:
+        return None
+    return MeanDifference.of(task.estimator, sample)
+
+
+def _stacked(tile: Tile) -> Array:
+    return np.vstack([tally.chunk.counts[:, tally.resamples] for tally in tile.values()])
+
+
+def _seldom_tied(subjects: Subjects) -> Array:
+    """The positions of the outcomes that have enough distinct values in every group."""
+    enough = [
+        1 + np.count_nonzero(np.diff(np.sort(group.values[0])), axis=1) >= max(_FEWEST_DISTINCT, group.n / 2)
+        for group in subjects.groups
+    ]
+    return np.flatnonzero(np.all(enough, axis=0))

@@ -8,9 +8,10 @@ from functools import partial
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column
+from mestoolbox.core.caching import once
 from mestoolbox.core.progress import Progress
 from mestoolbox.core.warnings import MissingDataWarning, warn
-from mestoolbox.design.layout import Design, Layout
+from mestoolbox.design.layout import Design, Layout, is_dask
 from mestoolbox.design.long_data import KEEP_HINT
 from mestoolbox.engine import calibration
 from mestoolbox.engine.blocks import Pace, run_job
@@ -21,6 +22,8 @@ from mestoolbox.engine.plan import Plan, warn_of_unreachable_tails
 from mestoolbox.engine.resampler import Resampler
 from mestoolbox.engine.separate import Separation, parts_of
 from mestoolbox.measures.base import AnySummary
+from mestoolbox.methods.bootstrap import NORMAL
+from mestoolbox.methods.families import Adjustment
 from mestoolbox.nesting import dropouts
 from mestoolbox.nesting.units import Units, count_units
 from mestoolbox.summaries.counts import Tables
@@ -39,6 +42,8 @@ _RESAMPLES_PER_FORMULA = 8
 _PRODUCTS_PER_VALUE = 8
 # In outcomes. Fewer gain little, and keep the same last bit of their estimates under every interval method.
 _WORTH_SPARING_MEDIANS = 1000
+# A screened bootstrap leaves its standard errors until they are read, so its result must keep a copy of the data.
+_MOST_VALUES_KEPT = 1 << 23
 
 # One pass's work on a block of outcomes.
 Step = Callable[[Sample, Resampler], Outputs]
@@ -117,6 +122,8 @@ def _run_whole(sample: Sample, plan: Plan, step: Step) -> Outputs:
 
 
 def run_design(design: Design, plan: Plan) -> Outputs:
+    if plan.n_resamples and not plan.keeps_replicates and not any(map(is_dask, design.sources)):
+        plan = replace(plan, screens=sum(source.size for source in design.sources) <= _MOST_VALUES_KEPT)
     n_outcomes, apart = math.prod(design.outcome_shape), Separation.of(design.axes, plan.rows, plan.options)
     if apart.axes and plan.options.simultaneous:
         outputs = Outputs.blank(plan, len(design.layout.groups), n_outcomes)
@@ -125,11 +132,23 @@ def run_design(design: Design, plan: Plan) -> Outputs:
             outputs.absorb(_run_passes(run, plan.sized(size), size, warns=not number), positions)
     else:
         outputs = _run_passes(partial(_run_blocks, design), plan, n_outcomes)
+    if outputs.screened:
+        copy = replace(design, sources=tuple(source.copy() for source in design.sources))
+        outputs.all_errors = once(partial(_with_errors_of, sorted(outputs.screened), outputs.errors, copy, plan))
     lost = np.array(design.layout.sizes)[:, None] - outputs.sizes
     if design.missing_notice and lost.any():
         extent = f"up to {lost.sum(axis=0).max()} an outcome" if design.axes else f"{lost.sum()} in all"
         warn(f"{design.missing_notice} ({extent}){KEEP_HINT * design.structure.repeated}", MissingDataWarning)
     return outputs
+
+
+def _with_errors_of(numbers: list[int], errors: Array, design: Design, plan: Plan) -> Array:
+    """The standard errors of all tasks. These few get theirs from the same resamples, now in double precision."""
+    # The normal interval needs nothing but the replicates' mean and SD.
+    tasks = tuple(replace(plan.tasks[at], method=NORMAL, family=None, adjustment=Adjustment()) for at in numbers)
+    plan = replace(plan, tasks=tasks, extras={}, screens=False)
+    errors[numbers] = complete(_run_blocks(design, plan, evaluate), plan).errors
+    return errors
 
 
 def run_tables(tables: Tables, plan: Plan) -> Outputs:

@@ -1,7 +1,8 @@
 """What declaring an interval method consists of."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.core.caching import lazy
 from mestoolbox.intervals.jackknife import GroupSums
 from mestoolbox.intervals.p_values import NullTest
-from mestoolbox.intervals.replicates import Replicates
+from mestoolbox.intervals.replicates import RankedReplicates, Replicates
 from mestoolbox.measures.base import AnyEstimator, AnySummary, Description, Doubt, Statistic
 
 
@@ -27,6 +28,13 @@ class Evidence:
     resampled: Array = field(default_factory=lambda: np.empty((0, 0)))
     # Replicates come a few outcomes at a time. These are their rows in `summary`.
     rows: Array | slice = field(default_factory=lambda: slice(None))
+    # In place of `resampled`, for a method that `reads_quantiles`.
+    screened: RankedReplicates | None = None
+
+    def of_rows(self, rows: Array, **replicates: Any) -> "Evidence":
+        """For some outcomes, whose replicates are given as `resampled` or `screened`."""
+        left_out = [[stratum.take(rows) for stratum in strata] for strata in self.left_out]
+        return replace(self, estimate=self.estimate[rows], left_out=left_out, rows=rows, **replicates)
 
     def observed(self, statistic: Callable[[AnySummary], Column]) -> Array:
         values = np.asarray(statistic(self.summary))
@@ -41,6 +49,10 @@ class Evidence:
     @lazy
     def replicates(self) -> Replicates:
         return Replicates(self.resampled, self.estimate)
+
+    @property
+    def ranked(self) -> RankedReplicates:
+        return self.screened or self.replicates
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +74,8 @@ class Method:
     doubts: Callable[[AnyEstimator, Description], Iterable[Doubt[AnySummary]]] = lambda estimator, about: ()
     # Whether limits that overshoot the measure's range are cut back to it.
     clipped: bool = True
-    # Whether it reads limits off the replicates' ends, and so cannot leave out less than one of them.
+    # Whether it reads limits off the replicates' ends, and so cannot leave out less than one of them. Such a method
+    # must ask only `Evidence.ranked`, which lets its replicates be screened.
     reads_quantiles: bool = False
     # Whether, as the recommended method, it needs no substitute where the rows are nested in units.
     suits_units: bool = False

@@ -10,7 +10,6 @@ from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.core.caching import remembered
 from mestoolbox.intervals.jackknife import skewness
 from mestoolbox.intervals.p_values import NullTest, t_test
-from mestoolbox.intervals.replicates import Replicates
 from mestoolbox.intervals.wald import critical_value, symmetric
 from mestoolbox.measures.base import AnyEstimator, AnySummary, Description, Doubt, declare_type
 from mestoolbox.methods import errors
@@ -38,16 +37,16 @@ def _percentile_doubts(estimator: AnyEstimator, about: Description) -> Iterator[
 def _tied_to_null(evidence: Evidence, limits: Limits, unit: Column = 1.0) -> Limits:
     """A limit that only rounding keeps from the null value must not exclude it. `unit` is that of the replicates."""
     null, both = evidence.about.null, np.array(limits)
-    low, high = np.where(np.abs(both - null) < unit * evidence.replicates.rounding, null, both)
+    low, high = np.where(np.abs(both - null) < unit * evidence.ranked.rounding, null, both)
     return low, high
 
 
 def _percentile_limits(evidence: Evidence, tail: Column) -> Limits:
-    return _tied_to_null(evidence, evidence.replicates.between(tail, tail))
+    return _tied_to_null(evidence, evidence.ranked.between(tail, tail))
 
 
 def _percentile_test(evidence: Evidence) -> NullTest:
-    return NullTest.of_tails("bootstrap", *evidence.replicates.shares_beyond(evidence.about.null))
+    return NullTest.of_tails("bootstrap", *evidence.ranked.shares_beyond(evidence.about.null))
 
 
 PERCENTILE = Method(
@@ -65,11 +64,11 @@ PERCENTILE = Method(
 
 @remembered
 def _bias_and_acceleration(evidence: Evidence) -> tuple[Array, Array]:
-    return special.ndtri(evidence.replicates.share_below_estimate()), skewness(evidence.left_out[0]) / 6
+    return special.ndtri(evidence.ranked.share_below_estimate()), skewness(evidence.left_out[0]) / 6
 
 
 def _bca_limits(evidence: Evidence, tail: Column) -> Limits:
-    replicates, (z0, acceleration) = evidence.replicates, _bias_and_acceleration(evidence)
+    replicates, (z0, acceleration) = evidence.ranked, _bias_and_acceleration(evidence)
 
     def adjusted(z: Array) -> Array:
         # Past the formula's pole the limit stays at the end of the replicates.
@@ -88,7 +87,7 @@ def _bca_test(evidence: Evidence) -> NullTest:
         z = shifted / np.maximum(1 + side * acceleration * shifted, 0) - side * z0
         return np.where((share <= 0) | (share >= 1), share, special.ndtr(z))
 
-    above, below = evidence.replicates.shares_beyond(evidence.about.null)
+    above, below = evidence.ranked.shares_beyond(evidence.about.null)
     return NullTest.of_tails("bootstrap", tail(above, 1), tail(below, -1))
 
 
@@ -106,13 +105,13 @@ BCA = Method(
 
 
 def _basic_limits(evidence: Evidence, tail: Column) -> Limits:
-    low, high = evidence.replicates.between(tail, tail)
+    low, high = evidence.ranked.between(tail, tail)
     return _tied_to_null(evidence, (2 * evidence.estimate - high, 2 * evidence.estimate - low))
 
 
 def _basic_test(evidence: Evidence) -> NullTest:
-    reflected = Replicates(2 * evidence.estimate - evidence.resampled, evidence.estimate)
-    above, below = np.where(np.isfinite(evidence.estimate), reflected.shares_beyond(evidence.about.null), np.nan)
+    reflected_null = 2 * evidence.estimate - evidence.about.null
+    below, above = np.where(np.isfinite(evidence.estimate), evidence.ranked.shares_beyond(reflected_null), np.nan)
     return NullTest.of_tails("bootstrap", above, below)
 
 
@@ -130,7 +129,7 @@ BASIC = Method(
 def _centre_and_sd(evidence: Evidence) -> tuple[Array, Array]:
     bias, se = evidence.replicates.bias_and_se
     # An infinite replicate is an extreme value, and makes the standard error infinite.
-    return evidence.estimate - bias, np.where(np.isinf(evidence.resampled).any(axis=1, keepdims=True), np.inf, se)
+    return evidence.estimate - bias, np.where(evidence.replicates.has_infinite, np.inf, se)
 
 
 def _normal_limits(evidence: Evidence, tail: Column) -> Limits:
@@ -168,7 +167,7 @@ def _pivots(estimator: AnyEstimator, resampled: AnySummary, observed: AnySummary
 
 
 def _studentized_limits(evidence: Evidence, tail: Column) -> Limits:
-    scale, (low, high) = evidence.estimator.scale, evidence.replicates.between(tail, tail)
+    scale, (low, high) = evidence.estimator.scale, evidence.ranked.between(tail, tail)
     centre = scale.forward(evidence.estimate)
     se = evidence.observed(lambda summary: _of_observed(summary, evidence.estimator)[1])
     return _tied_to_null(evidence, (scale.back(centre - se * high), scale.back(centre - se * low)), se)
@@ -176,7 +175,7 @@ def _studentized_limits(evidence: Evidence, tail: Column) -> Limits:
 
 def _studentized_test(evidence: Evidence) -> NullTest:
     se = evidence.observed(lambda summary: _of_observed(summary, evidence.estimator)[1])
-    below, above = evidence.replicates.shares_beyond(evidence.distance / se)
+    below, above = evidence.ranked.shares_beyond(evidence.distance / se)
     return NullTest.of_tails("bootstrap", above, below)
 
 

@@ -30,7 +30,7 @@ def of_left_out(evidence: Evidence, scale: Scale = PLAIN) -> Array:
 def of_replicates(evidence: Evidence) -> Array:
     if evidence.about.is_ratio:
         return _unless_zero(Replicates(np.log(evidence.resampled), np.log(evidence.estimate)).sd)
-    return _unless_zero(evidence.replicates.sd)
+    return _unless_zero(evidence.ranked.sd)
 
 
 def _unless_zero(error: Array) -> Array:

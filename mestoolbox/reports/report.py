@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import numpy as np
 
 from mestoolbox.core.arrays import Array, read_only
+from mestoolbox.core.caching import once
 from mestoolbox.core.checks import choice, listed, nearest_hint, shown
 from mestoolbox.design.axes import Axis
 from mestoolbox.measures import offered
@@ -66,8 +67,8 @@ class Effect:
     types: tuple[str, ...]
     # The rows for which the measure exists at all.
     defined: tuple[int, ...]
-    # (rows, *outcomes). Results of format 1 have none.
-    errors: Array | None = None
+    # (rows, *outcomes), or what works them out when they are first read. Results of format 1 have none.
+    errors: Array | once[Array] | None = None
     # From permutations, shaped as the errors: p values, and the number and the mass of each outcome's cluster, or 0.
     p: Array | None = None
     regions: Array | None = None
@@ -85,7 +86,9 @@ class Effect:
 
     @property
     def standard_errors(self) -> Array:
-        return np.full(self.values[:, 0].shape, np.nan) if self.errors is None else self.errors
+        if self.errors is None:
+            return np.full(self.values[:, 0].shape, np.nan)
+        return self.errors() if callable(self.errors) else self.errors
 
     @cached_property
     def interval_tests(self) -> IntervalTests:
@@ -284,6 +287,10 @@ class Report:
 
     def as_fields(self) -> dict[str, Any]:
         """The public fields, in their public shapes. Arrays are read-only views."""
+        return {name: value() if callable(value) else value for name, value in self.fields_on_demand().items()}
+
+    def fields_on_demand(self) -> dict[str, Any]:
+        """The same, with a function in place of each field that may take long to work out."""
         named: dict[str, object] = {}
         for effect in self.effects:
             name, rows = effect.about.name, slice(None) if self.has_rows else 0
@@ -291,17 +298,13 @@ class Report:
             named[f"{name}_ci"] = effect.values[rows, 1:]
             named[f"{name}_ci_type"] = list(effect.types) if self.has_rows else effect.types[0]
             named[f"{name}_ci_p"] = effect.interval_tests.p[rows]
-            named[f"{name}_se"] = effect.standard_errors[rows]
+            named[f"{name}_se"] = partial(_standard_errors, effect, rows)
             named |= {f"{name}_{suffix}": values[rows] for suffix, values in effect.findings.items()}
-        return _protected({**named, **self.details, **self.settings})
+        return {name: _protected(value) for name, value in {**named, **self.details, **self.settings}.items()}
 
     def to_state(self) -> dict[str, Any]:
         """Only builtins and NumPy arrays, so that a pickle does not depend on how classes are laid out."""
-        effects = [
-            {**_attributes(each), "about": _attributes(each.about), "tests": each.tests and _attributes(each.tests)}
-            for each in self.effects
-        ]
-        axes = [_attributes(axis) for axis in self.axes]
+        effects, axes = list(map(_state_of_effect, self.effects)), list(map(_attributes, self.axes))
         return {"format_version": FORMAT_VERSION, **_attributes(self), "effects": effects, "axes": axes}
 
     @classmethod
@@ -312,6 +315,16 @@ class Report:
         parts["axes"] = tuple(Axis(**axis) for axis in parts["axes"])
         parts["effects"] = tuple(map(_effect_from_state, parts["effects"]))
         return cls(**parts)
+
+
+def _standard_errors(effect: Effect, rows: slice | int) -> object:
+    return _protected(effect.standard_errors[rows])
+
+
+def _state_of_effect(effect: Effect) -> dict[str, object]:
+    errors = None if effect.errors is None else effect.standard_errors
+    tests = effect.tests and _attributes(effect.tests)
+    return {**_attributes(effect), "about": _attributes(effect.about), "errors": errors, "tests": tests}
 
 
 def _effect_from_state(state: Mapping[str, Any]) -> Effect:
@@ -327,14 +340,10 @@ def _attributes(record: Report | Effect | IntervalTests | Description | Axis) ->
     return {attribute.name: getattr(record, attribute.name) for attribute in fields(record)}
 
 
-def _protected(named: Mapping[str, object]) -> dict[str, object]:
+def _protected(value: Any) -> Any:
     """With arrays made read-only, and single numbers turned into Python's own."""
-
-    def protected(value: object) -> object:
-        if isinstance(value, np.ndarray) and value.ndim:
-            return read_only(value)
-        if isinstance(value, np.ndarray | np.generic):
-            return value.item()
-        return _protected(value) if isinstance(value, dict) else value
-
-    return {name: protected(value) for name, value in named.items()}
+    if isinstance(value, np.ndarray) and value.ndim:
+        return read_only(value)
+    if isinstance(value, np.ndarray | np.generic):
+        return value.item()
+    return {name: _protected(each) for name, each in value.items()} if isinstance(value, dict) else value

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mestoolbox.core.aliases import Foreign
 from mestoolbox.core.arrays import Array
+from mestoolbox.core.caching import once
 from mestoolbox.core.checks import listed, nearest_hint, shown
 from mestoolbox.design.axes import Axis
 from mestoolbox.reports.report import Report
@@ -89,6 +90,8 @@ def _cut(value: Any, shape: tuple[int, ...], position: int, picked: Array) -> An
         taken = np.asarray(value.take(picked, axis=position - len(shape)))
         gaps = (picked < 0).reshape(picked.shape + (1,) * (len(shape) - position - 1))
         return np.where(gaps, np.nan if taken.dtype.kind == "f" else 0, taken) if gaps.any() else taken
+    if isinstance(value, once):
+        return once(lambda: _cut(value(), shape, position, picked))
     if isinstance(value, Mapping):
         return {
             name: item if name in _SAME_FOR_ALL_OUTCOMES else _cut(item, shape, position, picked)

@@ -42,7 +42,7 @@ def as_matlab(report: Report) -> tuple[dict[str, Any], Array | None]:
 
 
 def _stats(report: Report) -> dict[str, Any]:
-    fields = report.as_fields()
+    fields = report.fields_on_demand()
     wanted = {name: fields[name] for name in (*_OTHER_FIELDS[report.kind], *_measure_fields(report))}
     if report.kind == "mes":
         # A result from summaries, or from an earlier release, knows only the subjects that it used.

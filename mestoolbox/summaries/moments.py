@@ -182,7 +182,9 @@ class DataMoments(Moments):
             condition, outcome, _ = where = np.nonzero(constant)
             distances = np.abs(self.data.powers[0][condition, outcome] - shifts[where][:, None])
             nearest = self.data.values[condition, outcome, distances.argmin(axis=1)]
-            means[where] = nearest - self._origin[outcome, 0]
+            # Values can differ by too little for the variance to show, and still by enough for the mean.
+            is_one_of_them = distances.min(axis=1) <= _ROUNDING * np.abs(shifts[where])
+            means[where] = np.where(is_one_of_them, nearest - self._origin[outcome, 0], means[where])
         return means
 
     @lazy

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from mestoolbox.core.arrays import Array
-from mestoolbox.core.caching import lazy
+from mestoolbox.core.caching import lazy, remembered
 
 # How many draws are counted or looked up at a time. In a small group their positions must fit into 16 bits.
 _VALUES_PER_STEP = 1 << 16
@@ -160,6 +160,14 @@ class Draws:
             if chunk is None or number != chunk_number:
                 chunk, chunk_number = self._chunk(group, n, number), number
             yield chunk, slice(offset, offset + starts.step)
+
+    @remembered
+    def stacked(self, sizes: tuple[int, ...]) -> tuple[Array, Array]:
+        """All counts of groups of these sizes: (subjects, resamples) in single precision, and a row per resample."""
+        self.prepare(enumerate(sizes), 0)
+        by_group = (self.tiles(at, n, range(0, self.n_boot, chunk_length(n))) for at, n in enumerate(sizes))
+        counts = np.vstack([np.hstack([chunk.counts for chunk, _ in tiles]) for tiles in by_group])
+        return counts.astype(np.float32), counts.T.copy()
 
     def prepare(self, groups: Iterable[tuple[int, int]], start: int) -> None:
         """Draw the resamples that no other thread has begun, so that the threads share this work."""
