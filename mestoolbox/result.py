@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
@@ -22,7 +23,7 @@ from mestoolbox.reports.methods_paragraph import methods_bibtex, methods_text
 from mestoolbox.reports.mne_objects import as_mne
 from mestoolbox.reports.page import page
 from mestoolbox.reports.regions import regions_frame
-from mestoolbox.reports.report import EffectChoice, Report
+from mestoolbox.reports.report import EffectChoice, Report, public_value
 from mestoolbox.reports.selection import selected
 from mestoolbox.reports.verdict import Margin, verdicts
 
@@ -52,8 +53,7 @@ class _Fields(Mapping[str, Any]):
         if name is None:
             hint = checks.nearest_hint(spelling, values)
             raise KeyError(f"no field {spelling!r}.{hint} There are {checks.listed(values)}.")
-        value = values[name]
-        return value() if callable(value) else value
+        return public_value(values[name])
 
     def __getattr__(self, spelling: str) -> Any:
         if spelling.startswith("_"):
@@ -103,7 +103,7 @@ class Record(_Fields):
     __slots__ = ("_content",)
 
     def __init__(self, content: Mapping[str, Any]) -> None:
-        object.__setattr__(self, "_content", content)
+        object.__setattr__(self, "_content", public_value(dict(content)))
 
     def _values(self) -> Mapping[str, Any]:
         content: Mapping[str, Any] = self._content
@@ -153,7 +153,7 @@ class Result(_Fields, MeasureFields):
 
     def _values(self) -> Mapping[str, Any]:
         values = self._report.fields_on_demand()
-        values |= {name: Record(values[name]) for name in ("t", "contrast") if name in values}
+        values |= {name: partial(Record, values[name]) for name in ("t", "contrast") if name in values}
         values["levels"] = {name: list(levels) for name, levels in self._report.levels.items()}
         if self._report.has_rows:
             values |= {"effects": list(self._report.rows), "table": lambda: frames.anova_frame(self._report)}

@@ -11,6 +11,8 @@ Array: TypeAlias = NDArray[Any]
 # A count or a factor: one number if all outcomes share it, else a column with a row per outcome.
 Column: TypeAlias = Array | float
 Limits: TypeAlias = tuple[Array, Array]
+# Which of an array's last two axes is contiguous in memory: the last, or the one before it.
+Order: TypeAlias = Literal["C", "F"]
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -25,9 +27,26 @@ def least(column: Column) -> float:
     return column.min() if isinstance(column, np.ndarray) else column
 
 
+def greatest(column: Column) -> float:
+    return column.max() if isinstance(column, np.ndarray) else column
+
+
 def rows_of(column: Column, positions: Array | slice) -> Column:
     """For some of the outcomes."""
     return column[positions] if isinstance(column, np.ndarray) and column.ndim else column
+
+
+def order_of(values: Array) -> Order:
+    return "F" if values.ndim > 1 and values.shape[-2] > 1 and values.strides[-2] < values.strides[-1] else "C"
+
+
+def empty(shape: tuple[int, ...], order: Order) -> Array:
+    return np.empty(shape) if order == "C" else np.empty((*shape[:-2], shape[-1], shape[-2])).swapaxes(-1, -2)
+
+
+def combined(weights: Array, values: Array) -> Array:
+    """Each row of weights applied along the first axis, as by `np.tensordot` but without its cost for small arrays."""
+    return (weights @ values.reshape(len(values), -1)).reshape(len(weights), *values.shape[1:])
 
 
 def sum_per_row(terms: Array) -> Array:
@@ -48,6 +67,15 @@ def count_per_row(mask: Array) -> Array:
     """The number of True values in each row, as a column."""
     # Summing the booleans themselves takes several times as long.
     return np.bitwise_count(np.packbits(mask, axis=1)).sum(axis=1, keepdims=True, dtype=np.int32)
+
+
+def flat_positions(mask: Array) -> Array:
+    """As `np.flatnonzero`, which is three times slower where under a tenth is True. Here both searches find more."""
+    eights = np.packbits(mask)
+    (occupied,) = (eights != 0).nonzero()
+    (within,) = np.unpackbits(eights.take(occupied)).view(bool).nonzero()
+    positions: Array = (occupied << 3).take(within >> 3) + (within & 7)
+    return positions
 
 
 def pick_per_row(rows: Array, positions: Array | int) -> Array:
@@ -71,14 +99,21 @@ def search_per_row(sorted_rows: Array, keys: Array, side: Literal["left", "right
         return np.array([row.searchsorted(key, side) for row, key in zip(sorted_rows, keys, strict=True)])
     # All keys halve their ranges together, which takes no branch at all.
     values, starts = sorted_rows.ravel(), length * np.arange(len(keys))[:, None]
-    found = np.repeat(starts, keys.shape[1], axis=1)
+    half, length = length // 2, length - length // 2
+    found = starts + _steps(precedes(sorted_rows[:, half, None], keys), half)
     while length > 1:
         half = length // 2
-        found += precedes(values[half:].take(found), keys) * np.min_scalar_type(half).type(half)
+        # No place is out of range, and any mode but the default spares the check.
+        found += _steps(precedes(values[half:].take(found, mode="wrap"), keys), half)
         length -= half
-    found += precedes(values.take(found), keys)
+    found += precedes(values.take(found, mode="wrap"), keys)
     found -= starts
     return found
+
+
+def _steps(taken: Array, size: int) -> Array:
+    """`taken * size`, in the narrowest integers and without converting the booleans."""
+    return taken.view(np.uint8) * np.min_scalar_type(size).type(size)
 
 
 def to_front(values: Array, present: Array, padding: float = np.nan) -> Array:

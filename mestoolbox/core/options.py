@@ -4,9 +4,9 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields, replace
-from functools import partial
-from typing import Any, Self, get_args
+from dataclasses import dataclass, field, fields
+from functools import cache, partial
+from typing import Any, Self, cast, get_args
 
 from mestoolbox.core import checks
 from mestoolbox.core.aliases import (
@@ -94,9 +94,21 @@ class _Checked:
     @classmethod
     def checked(cls, keywords: Mapping[str, object], /, **others: object) -> Self:
         """Take this class's options from among a call's arguments. Those not given keep their defaults."""
-        given = {**keywords, **others}
-        changed = (each for each in fields(cls) if given.get(each.name, each.default) is not each.default)
-        return cls(**{each.name: each.metadata["check"](given[each.name]) for each in changed})
+        given, (default, checks_by_name) = {**keywords, **others}, _declared(cast(Any, cls))
+        changed = (name for name in checks_by_name if name in given and given[name] is not vars(default)[name])
+        return cast(Self, default.but(**{name: checks_by_name[name](given[name]) for name in changed}))
+
+    def but(self, **changes: object) -> Self:
+        """As `dataclasses.replace`, which with so many fields takes a fiftieth of a small analysis."""
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), **changes)
+        return changed
+
+
+@cache
+def _declared(options: Any) -> tuple[Any, dict[str, Callable[[Any], object]]]:
+    """The defaults, and each option's check."""
+    return options(), {each.name: each.metadata["check"] for each in fields(options)}
 
 
 @dataclass(frozen=True)
@@ -142,7 +154,7 @@ class Options(_Checked):
                 f"compat={options.compat!r} gives the MATLAB toolbox's own formulas, which leave no choice of "
                 "standardizer or bias_correct; leave out either compat or those two"
             )
-        return replace(options, n_perm=options.n_perm or _DEFAULT_PERMUTATIONS) if options.correction else options
+        return options.but(n_perm=options.n_perm or _DEFAULT_PERMUTATIONS) if options.correction else options
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,7 +76,7 @@ class _SingleBlasThread:
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                self._before = [(library, library.num_threads) for library in _blas_libraries()]
+                self._before = [(each, n) for each in _blas_libraries() if (n := each.num_threads) != 1]
                 for library, _ in self._before:
                     library.set_num_threads(1)
             self._users += 1

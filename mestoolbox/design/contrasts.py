@@ -49,7 +49,7 @@ class Contrast:
 
 def weighted_groups(weights: Array) -> list[tuple[int, Array]]:
     """The groups that have any weight, each with its row. Among many groups, that is often only two."""
-    return [(group, weights[group]) for group in np.nonzero(weights.any(axis=1))[0].tolist()]
+    return [(group, weights[group]) for group in dict.fromkeys(weights.nonzero()[0].tolist())]
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array
+from mestoolbox.core.arrays import Array, Order
 from mestoolbox.core.warnings import MissingDataWarning, warn
 from mestoolbox.design.axes import Axis
 from mestoolbox.design.rounding import restore_decimals
@@ -119,19 +119,21 @@ class Design:
 
 def groups_of(cells: Sequence[Cell], structure: Structure) -> tuple[tuple[Cell, ...], ...]:
     """Arrange cells given in the factors' order."""
-    return tuple(tuple(cells[number] for number in numbers) for numbers in structure.cell_numbers())
+    return tuple(tuple(cells[number] for number in numbers) for numbers in structure.cell_numbers().tolist())
 
 
-def read_outcomes(source: Source, start: int, stop: int) -> Array:
+def read_outcomes(source: Source, start: int, stop: int, order: Order = "C") -> Array:
     """Outcomes start..stop in flat order, as floats shaped (outcomes, rows). Reads no others."""
     columns = _columns(source, start, stop)
+    if order == "F":
+        return filled(columns).T
     # Transposing straight from a wide array misses the cache, and takes longer than copying first.
     return filled((columns if columns.flags.forc else columns.copy("K")).T)
 
 
-def read_block(sources: Sequence[Source], start: int, stop: int) -> list[Array]:
+def read_block(sources: Sequence[Source], start: int, stop: int, order: Order = "C") -> list[Array]:
     """`read_outcomes` of every source, with the ties that single precision broke restored."""
-    blocks = [read_outcomes(source, start, stop) for source in sources]
+    blocks = [read_outcomes(source, start, stop, order) for source in sources]
     restore_decimals(blocks)
     return blocks
 

@@ -32,10 +32,11 @@ def restore_decimals(blocks: Sequence[Array]) -> None:
     """
     # A glance at two values rules out most outcomes. A block of one row is a comparison value, most often 0.
     glances = [block[:, :2].T.copy() for block in blocks if block.shape[1] > 1]
-    suspect = np.zeros(len(blocks[0]), bool)
-    for glance in glances:
-        suspect |= (_is_single(glance) | np.isnan(glance)).all(axis=0)
-    if not suspect.any() or not any(_is_fraction(block).any() for block in blocks):
+    if not glances:
+        return
+    seen = np.array(glances)
+    suspect = (_is_single(seen) | np.isnan(seen)).all(axis=1).any(axis=0)
+    if not np.count_nonzero(suspect) or not any(_is_fraction(block).any() for block in blocks):
         return
     for denominator in _DENOMINATORS:
         outcomes = np.flatnonzero(suspect)

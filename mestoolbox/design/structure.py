@@ -155,7 +155,7 @@ class Structure:
     def n_groups(self) -> int:
         return math.prod(self.shape) // self.n_conditions
 
-    @property
+    @lazy
     def repeated(self) -> bool:
         return any(factor.repeated for factor in self.factors)
 
@@ -164,13 +164,14 @@ class Structure:
         between_first = sorted(range(len(self.factors)), key=lambda position: self.factors[position].repeated)
         return cells.transpose(between_first).reshape(self.n_groups, self.n_conditions)
 
+    @remembered
     def cell_numbers(self) -> Array:
         """The flat number of the cell at each (group, condition)."""
-        return self.by_group(np.arange(math.prod(self.shape)).reshape(self.shape))
+        return read_only(self.by_group(np.arange(math.prod(self.shape)).reshape(self.shape)))
 
     def group_of_cells(self) -> Array:
         """The group that each cell belongs to."""
-        return (np.argsort(self.cell_numbers(), axis=None) // self.n_conditions).reshape(self.shape)
+        return (self.cell_numbers().argsort(axis=None) // self.n_conditions).reshape(self.shape)
 
     def cell_label(self, number: int) -> str:
         positions = np.unravel_index(number, self.shape)
@@ -216,8 +217,8 @@ class Structure:
         return Term(
             label=" × ".join(factor.name for factor in factors) + place,
             error_label=" × ".join([*crossed, "subjects"]) + f" within {groups}" * bool(groups) + error_place,
-            between=reduce(np.kron, between or [np.ones((1, 1))]),
-            within=reduce(np.kron, within or [np.ones((1, 1))]),
+            between=crossed_weights(between),
+            within=crossed_weights(within),
             repeated=bool(crossed),
             involved=involved,
             at=at,
@@ -250,6 +251,16 @@ class Structure:
             for name, columns in self.covariate_columns.items()
             for term in map(self.term, [(), *_subsets(repeated)])
         ]
+
+
+def crossed_weights(of_factors: Sequence[Array]) -> Array:
+    """From rows of weights over each factor's levels to those over their cells: the Kronecker product."""
+
+    def crossed(first: Array, second: Array) -> Array:
+        # `np.kron` takes ten times as long on small matrices.
+        return (first[:, None, :, None] * second[:, None]).reshape(-1, first.shape[1] * second.shape[1])
+
+    return reduce(crossed, of_factors or [np.ones((1, 1))])
 
 
 def _subsets(positions: Sequence[int]) -> list[tuple[int, ...]]:

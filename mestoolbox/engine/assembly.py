@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,7 +21,8 @@ from mestoolbox.engine.finish import advice, family_sentence, warn_of_degenerate
 from mestoolbox.engine.outputs import Outputs
 from mestoolbox.engine.permutations import plan_permutations
 from mestoolbox.engine.plan import Extra, Key, Plan, make_plan
-from mestoolbox.engine.run import run_design, run_summary
+from mestoolbox.engine.postponed import run_postponing
+from mestoolbox.engine.run import run_summary
 from mestoolbox.matlab.compat import measures_as_in
 from mestoolbox.matlab.spelling import respelled
 from mestoolbox.measures import offered
@@ -32,6 +33,8 @@ from mestoolbox.permutation.schedule import check_options_fit_correction
 from mestoolbox.reports.report import Call, Effect, IntervalTests, Report
 from mestoolbox.reports.wording import SIZES, UNITS, UNITS_OF_GROUPS, counted, label_text, varying_counts
 from mestoolbox.summaries.summary import Summary
+
+Found = TypeVar("Found")
 
 _UNREPORTED_OPTIONS = ("rng", "workers", "progress")
 
@@ -70,7 +73,8 @@ def run(
     if keeps:
         dropouts.check_measures([task.about.name for task in plan.tasks if task.estimator.needs_data])
     permutations = plan_permutations(data, plan)
-    outputs = replace(run_design(data, plan), permutations=permutations)
+    outputs = run_postponing(data, plan)
+    outputs.permutations = permutations
     if keeps:
         dropouts.check_fits(outputs.extras["failed"])
     return plan, outputs
@@ -174,7 +178,8 @@ def _chosen_options(plan: Plan) -> dict[str, object]:
     chosen: dict[str, object] = {
         name: value
         for name, value in vars(plan.options).items()
-        if isinstance(value, str | int | float) and value != DEFAULTS[name] and name not in _UNREPORTED_OPTIONS
+        if value is not DEFAULTS[name] and name not in _UNREPORTED_OPTIONS
+        if isinstance(value, str | int | float) and value != DEFAULTS[name]
     }
     if plan.options.control is not None:
         chosen["control"] = label_text(plan.options.control)
@@ -229,22 +234,32 @@ def report_of(
 def _effect(about: Description, plan: Plan, outputs: Outputs, shape: tuple[int, ...]) -> Effect:
     """Gather a measure's tasks. Rows that do not have the measure are NaN."""
     numbers = {task.row: at for at, task in enumerate(plan.tasks) if task.about is about}
+    first = min(numbers.values(), default=0)
 
     def by_row(of_tasks: Array) -> Array:
-        found = np.full((len(plan.rows), *of_tasks.shape[1:]), np.nan)
-        for row, at in numbers.items():
-            found[row] = of_tasks[at]
+        # A measure's tasks follow one another.
+        found = own = of_tasks[first : first + len(numbers)]
+        if len(numbers) < len(plan.rows):
+            found = np.full((len(plan.rows), *of_tasks.shape[1:]), np.nan)
+            found[list(numbers)] = own
         return found.reshape(*found.shape[:-1], *shape)
+
+    def tests_in(found: Outputs) -> IntervalTests:
+        names, symbols = zip(*(found.test_names.get(numbers.get(row, -1), ("", "")) for row in rows), strict=True)
+        p, statistic, df, error_df = by_row(found.tests).swapaxes(0, 1)
+        return IntervalTests(names, symbols, statistic, df, error_df, p)
 
     rows = range(len(plan.rows))
     types = tuple(plan.tasks[numbers[row]].type if row in numbers else "none" for row in rows)
-    names, symbols = zip(*(outputs.test_names.get(numbers.get(row, -1), ("", "")) for row in rows), strict=True)
-    p, statistic, df, error_df = by_row(outputs.tests).swapaxes(0, 1)
-    tests = IntervalTests(names, symbols, statistic, df, error_df, p)
-    later = outputs.all_errors
-    is_later = later and not outputs.screened.isdisjoint(numbers.values())
-    errors = once(lambda: by_row(later())) if later and is_later else by_row(outputs.errors)
+    errors = _read(outputs, lambda found: by_row(found.errors), lacking=outputs.screened & {*numbers.values()})
+    tests = _read(outputs, tests_in, lacking=outputs.unsearched & {*numbers.values()})
     return Effect(about, by_row(outputs.values), types, tuple(numbers), errors, tests=tests)
+
+
+def _read(outputs: Outputs, read: Callable[[Outputs], Found], *, lacking: set[int]) -> Found | once[Found]:
+    """Now or, if some of its tasks still lack it, when it is first wanted."""
+    completed = outputs.completed
+    return once(lambda: read(completed())) if completed and lacking else read(outputs)
 
 
 def _warn_of_undefined(names: Sequence[str]) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array
+from mestoolbox.core.arrays import Array, Order
 from mestoolbox.core.options import Options
 from mestoolbox.core.progress import Progress
 from mestoolbox.core.threads import in_order, single_blas_thread, workers_for
@@ -36,6 +36,7 @@ class Pace(NamedTuple):
     description: str = "mestoolbox"
     # If not, the blocks come one after the other, and all threads are the job's to use within each.
     threads_take_blocks: bool = True
+    order: Order = "C"
 
 
 class Job(Protocol[Found]):
@@ -74,7 +75,7 @@ def _run_arrays(job: Job[Part], options: Options, sources: Sequence[Source]) -> 
         work = job.start(n_outcomes, progress, workers // by_block)
 
         def run_block(block: slice) -> Part:
-            return work(read_block(sources, block.start, block.stop))
+            return work(read_block(sources, block.start, block.stop, pace.order))
 
         parts = in_order(run_block, blocks, by_block)
         if n_blocks == 1:

@@ -6,14 +6,14 @@ So a result can give the means of any factors later on, without holding the data
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import reduce
+from functools import lru_cache
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array
+from mestoolbox.core.arrays import Array, combined, read_only
 from mestoolbox.core.caching import lazy
 from mestoolbox.design.contrasts import Contrast
-from mestoolbox.design.structure import Structure, Term
+from mestoolbox.design.structure import Structure, Term, crossed_weights
 from mestoolbox.nesting.jackknife_tests import effect_test
 from mestoolbox.nesting.units import NestedSummary
 from mestoolbox.summaries import anova
@@ -39,13 +39,12 @@ class Margins:
 
     def _weights(self, *, repeated: bool) -> Array:
         sizes = [len(factor.levels) for factor in self.structure.factors if factor.repeated == repeated]
-        of_each = [np.vstack([np.eye(size), np.full(size, 1 / size)]) for size in sizes]
-        return reduce(np.kron, of_each) if of_each else np.ones((1, 1))
+        return crossed_weights(list(map(_levels_and_average, sizes)))
 
     def statistic(self, summary: Summary) -> Array:
         """The means, then each kind's SE and df: (those, margins of the groups, margins of the conditions, …)."""
-        of_conditions = np.tensordot(self.within, anova.adjusted_means(summary), (1, 1))
-        tables = [np.tensordot(self.between, of_conditions, (1, 1)) + summary.origin]
+        of_conditions = combined(self.within, anova.adjusted_means(summary).swapaxes(0, 1))
+        tables = [combined(self.between, of_conditions.swapaxes(0, 1)) + summary.origin]
         for kind in self.errors:
             within = _normalized(self.within) if kind == "within" else self.within
             if isinstance(summary, NestedSummary):
@@ -61,8 +60,13 @@ class Margins:
         order = sorted(range(len(factors)), key=lambda position: factors[position].repeated)
         shape = (*(len(factors[position].levels) + 1 for position in order), *outcome_shape)
         found = np.broadcast_to(found, (len(names), len(self.between), len(self.within), found.shape[-1]))
-        tables = (np.moveaxis(table.reshape(shape), range(len(order)), order) for table in found)
+        tables = np.moveaxis(found.reshape(len(names), *shape), range(1, len(order) + 1), [at + 1 for at in order])
         return dict(zip(names, tables, strict=True))
+
+
+@lru_cache(8)
+def _levels_and_average(size: int) -> Array:
+    return read_only(np.vstack([np.eye(size), np.full(size, 1 / size)]))
 
 
 def _normalized(within: Array) -> Array:
@@ -102,18 +106,18 @@ def _variance_factors(summary: Summary, between: Array) -> Iterator[tuple[Array 
     """For each group: the margins that it bears on, and what its variance is multiplied by in theirs."""
     if not summary.has_covariates:
         for weights, n in zip(between.T, summary.sizes, strict=True):
-            rows = np.flatnonzero(weights)
+            (rows,) = weights.nonzero()
             yield rows, weights[rows, None, None] ** 2 / n
         return
     fit = regression(summary)
-    imbalance = np.tensordot(between, np.array(np.broadcast_arrays(*fit.offsets)), 1).swapaxes(0, 1)
+    imbalance = combined(between, np.array(np.broadcast_arrays(*fit.offsets))).swapaxes(0, 1)
     leverage = applied(fit.inverse[:, :, None], imbalance)
     for weights, n, moments in zip(between.T, summary.sizes, fit.groups, strict=True):
         yield slice(None), weights[:, None, None] ** 2 / n + n * quadratic(moments.covariances[:, :, None], leverage)
 
 
 def _score_variances(covariances: Array, within: Array) -> Array:
-    return np.maximum(np.einsum("jk...,jk->j...", np.tensordot(within, covariances, 1), within), 0)
+    return np.maximum(np.einsum("jk...,jk->j...", combined(within, covariances), within), 0)
 
 
 def _of_units(summary: NestedSummary, between: Array, within: Array, term: Term) -> tuple[Array, Array]:

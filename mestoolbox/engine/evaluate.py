@@ -8,7 +8,7 @@ from mestoolbox.design.structure import Term
 from mestoolbox.engine.outputs import Outputs
 from mestoolbox.engine.plan import Plan, Task
 from mestoolbox.engine.resampler import Resampler
-from mestoolbox.intervals.jackknife import GroupSums
+from mestoolbox.intervals.jackknife import GroupSums, Strata
 from mestoolbox.measures.base import AnySummary
 from mestoolbox.methods.base import Evidence
 from mestoolbox.summaries.subjects import Sample, Stratum, Subjects
@@ -32,7 +32,7 @@ def evaluate_summary(summary: AnySummary, plan: Plan, n_outcomes: int = 1) -> Ou
 
 
 def _from_observed(
-    summary: AnySummary, plan: Plan, n_outcomes: int, left_out: dict[Task, list[list[GroupSums]]]
+    summary: AnySummary, plan: Plan, n_outcomes: int, left_out: dict[Task, list[Strata]]
 ) -> tuple[Outputs, list[Evidence]]:
     """All that needs no resampling."""
     outputs, evidence = Outputs.blank(plan, 0, n_outcomes), []
@@ -43,11 +43,12 @@ def _from_observed(
             outputs.add_interval(plan, at, evidence[-1])
     for name, statistic in plan.extras.items():
         values = statistic(summary)
-        outputs.extras[name] = np.full((*np.shape(values)[:-2], n_outcomes, 1), values, float)[..., 0]
+        outputs.extras[name] = np.empty((*getattr(values, "shape", ())[:-2], n_outcomes))
+        outputs.extras[name][..., None] = values
     return outputs, evidence
 
 
-def _leave_one_out(sample: Sample, resampler: Resampler) -> dict[Task, list[list[GroupSums]]]:
+def _leave_one_out(sample: Sample, resampler: Resampler) -> dict[Task, list[Strata]]:
     """For each task, the sums of each statistic that its method names, in each stratum."""
     wanted = {
         task: task.method.left_out(task.estimator)
@@ -68,7 +69,7 @@ def _leave_one_out(sample: Sample, resampler: Resampler) -> dict[Task, list[list
                     found = found.without(is_lone & _has_no_weight(effect, stratum))
                 strata.append(found)
         resampler.progress.advance(0)
-    return sums
+    return {task: list(map(Strata, of_task)) for task, of_task in sums.items()}
 
 
 def _has_no_weight(effect: Contrast | Term, stratum: Stratum) -> Array:

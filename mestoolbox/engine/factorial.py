@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.options import Options
@@ -26,6 +25,7 @@ from mestoolbox.engine.assembly import (
 )
 from mestoolbox.engine.cell_means import Margins
 from mestoolbox.engine.plan import Extra
+from mestoolbox.intervals.central import f_tail
 from mestoolbox.intervals.wald import symmetric
 from mestoolbox.measures.base import Measure, Row
 from mestoolbox.nesting.jackknife_tests import f_tests
@@ -78,15 +78,11 @@ def analyse(
     for row, name in statistics:
         columns[name][row] = outputs.extras[row, name].reshape(outcome_shape)
     box_df, error_df, epsilon = columns.pop("df_box"), columns.pop("error df"), columns.pop("epsilon_gg")
-    columns["p"] = special.fdtrc(box_df if nested else columns["df"], error_df, columns["F"])
+    columns["p"] = _p_values(columns["F"], box_df if nested else columns["df"], error_df)
     if nested:
         columns |= {"df_units": error_df, "df_box": box_df}
     elif structure.repeated:
-        columns |= {
-            "epsilon_gg": epsilon,
-            "p_gg": special.fdtrc(columns["df"] * epsilon, error_df * epsilon, columns["F"]),
-        }
-
+        columns |= {"epsilon_gg": epsilon, "p_gg": _p_values(columns["F"], columns["df"] * epsilon, error_df * epsilon)}
     contrasts = [each for each in follow_ups if isinstance(each, Contrast)]
     is_dep = tuple(factor.repeated for factor in structure.factors)
     details: dict[str, object] = {"n": cell_sizes(data, outputs), "is_dep": is_dep, "c_weight": weights}
@@ -124,6 +120,11 @@ def analyse(
         call=call,
         levels=levels_of(*structure.factors),
     )
+
+
+def _p_values(f: Array, df: Array, error_df: Array) -> Array:
+    """Many outcomes go row by row, since tails are found faster where all have the same df."""
+    return np.array(list(map(f_tail, f, df, error_df))) if f.ndim > 1 else f_tail(f, df, error_df)
 
 
 def _pools_variances(options: Options) -> bool:

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array
+from mestoolbox.core.arrays import Array, read_only
 from mestoolbox.engine.permutations import PermutationRun
 from mestoolbox.engine.plan import Plan
 from mestoolbox.intervals.band import Survey
@@ -32,9 +32,11 @@ class Outputs:
     doubted: dict[tuple[int, int], Array] = field(default_factory=dict)
     # By task: the name of its test, and the symbol of the statistic.
     test_names: dict[int, tuple[str, str]] = field(default_factory=dict)
-    # The tasks whose replicates were screened, for some outcomes at least, and what finds the `errors` that they lack.
+    # The tasks that lack some `errors` since their replicates were screened, and those whose p was not searched for.
     screened: set[int] = field(default_factory=set)
-    all_errors: Callable[[], Array] | None = None
+    unsearched: set[int] = field(default_factory=set)
+    # Works out what these lack, and gives the outputs with it.
+    completed: Callable[[], "Outputs"] | None = None
     # From a band's first pass: each family, and the number of units in each stratum.
     surveys: dict[Hashable, Survey] = field(default_factory=dict)
     strata: tuple[int, ...] = ()
@@ -50,7 +52,7 @@ class Outputs:
             values=np.full((len(plan.tasks), 3, n_outcomes), np.nan),
             errors=np.full((len(plan.tasks), n_outcomes), np.nan),
             tests=np.full((len(plan.tasks), 4, n_outcomes), np.nan),
-            extras=dict.fromkeys(plan.extras, np.broadcast_to(np.nan, n_outcomes)),
+            extras=dict.fromkeys(plan.extras, read_only(np.full(n_outcomes, np.nan))),
             sizes=np.zeros((n_groups, n_outcomes), int),
             undefined=np.zeros(len(plan.tasks), int),
         )
@@ -62,6 +64,7 @@ class Outputs:
         self.tests[..., positions] = part.tests
         self.test_names |= part.test_names
         self.screened |= part.screened
+        self.unsearched |= part.unsearched
         for name, values in part.extras.items():
             # A blank is read-only, and does not know the statistic's shape.
             if values.flags.writeable:
@@ -92,16 +95,18 @@ class Outputs:
         tail = adjustment.tail(task.lone_tail, evidence, test)
         self.values[number, 1, rows], self.values[number, 2, rows] = map(np.ravel, method.interval(evidence, tail))
         self.errors[number, rows] = np.ravel(method.error(evidence))
-        if test is None and task.estimator.has_test and (plan.searches_for_p or plan.family.stepwise):
-            test = inverted(partial(method.limits, evidence), about.null, tail, has_sign=about.has_sign)
-        if test is None:
+        if not task.estimator.has_test:
             return
+        if test is None and not (plan.searches_for_p or plan.family.stepwise):
+            self.unsearched.add(number)
+            return
+        test = test or inverted(partial(method.limits, evidence), about.null, tail, has_sign=about.has_sign)
         least = np.full(evidence.estimate.shape, test.tail_for(plan.options.alternative, has_sign=about.has_sign))
         if method.replicate:
             least = np.maximum(least, plan.least_bootstrap_tail(task))
         parts = adjustment.lone_tail(least, evidence, test), test.statistic, test.df, test.error_df
         for whole, part in zip(self.tests[number], parts, strict=True):
-            whole[rows] = np.ravel(part)
+            whole[rows, None] = part
         self.test_names[number] = test.name, test.symbol
 
     def note(self, name: Hashable, survey: Survey) -> None:

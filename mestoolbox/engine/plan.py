@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -84,9 +85,9 @@ class Plan:
     # With the `n_boot` that is used, and `rng` reduced to a seed.
     options: Options
     keeps_replicates: bool = False
-    # A simulation of coverage has no use for p values that take a search.
+    # Two ways to save time, for a simulation or until a field is read: leaving out the p values that take a search,
+    # and screening replicates in single precision, which leaves their standard errors unknown.
     searches_for_p: bool = True
-    # Whether replicates may be screened in single precision, which leaves their standard errors unknown.
     screens: bool = False
 
     @property
@@ -130,11 +131,11 @@ class Plan:
             {key: self.family.adjustment(rows, n_outcomes, self.options) for key, rows in members.items()}
         )
 
-    @property
+    @lazy
     def needs_data(self) -> bool:
         return any(task.method and task.method.needs_data for task in self.tasks)
 
-    @property
+    @lazy
     def n_resamples(self) -> int:
         return self.options.n_boot if any(task.resamples for task in self.tasks) else 0
 
@@ -169,20 +170,19 @@ def make_plan(
     tasks: list[Task] = []
     for measure in measures:
         request = requests.get(measure.name, RECOMMENDED if family.is_calibrated else None)
-        own = replace(options, ci=request, zero_lower=options.zero_lower or request == RECOMMENDED)
-        found = [
-            _nested_task(measure.about, at, row, estimator, request, own)
+        own = options.but(ci=request, zero_lower=options.zero_lower or request == RECOMMENDED)
+        new = partial(Task, measure.about, permuted_by=measure.permuted_by, lone_tail=lone_tail)
+        tasks += [
+            _nested_task(partial(new, at), measure.about, row, estimator, request, own)
             if nested
-            else _task(measure.about, at, estimator, request, own, has_data)
+            else new(at, estimator, *_method_and_request(measure.about, estimator, request, own, has_data))
             for at, row in enumerate(rows)
             if (estimator := measure.build(row, own))
         ]
-        tasks += [
-            replace(task, permuted_by=measure.permuted_by, lone_tail=lone_tail, family=_family_of(task, rows, options))
-            for task in found
-        ]
-    sizes = Counter(task.family for task in tasks)
-    tasks = [_with_doubts_of_family(task, rows[task.row], family, sizes[task.family]) for task in tasks]
+    if options.simultaneous:
+        tasks = [replace(task, family=_family_of(task, rows, options)) for task in tasks]
+        sizes = Counter(task.family for task in tasks)
+        tasks = [_with_doubts_of_family(task, rows[task.row], family, sizes[task.family]) for task in tasks]
     _check_requests_fit(tasks, requests, options, has_data)
 
     is_random = family.is_calibrated or any(task.resamples for task in tasks)
@@ -194,7 +194,7 @@ def make_plan(
         warn(f"n_boot={n_boot} is too few for stable limits; use at least {_FEW_RESAMPLES:,}")
     about = tuple(measure.about for measure in measures)
     return Plan(
-        about, tuple(rows), tuple(tasks), dict((extras or {}).items()), replace(options, n_boot=n_boot, rng=seed)
+        about, tuple(rows), tuple(tasks), dict((extras or {}).items()), options.but(n_boot=n_boot, rng=seed)
     ).sized(n_outcomes)
 
 
@@ -208,7 +208,7 @@ def _with_doubts_of_family(task: Task, row: Row, family: Family, n_members: int)
 def _family_of(task: Task, rows: Sequence[Row], options: Options) -> Hashable:
     """A key that the members of one family share, or None for an interval that stands alone."""
     family, contrast = FAMILIES[options.simultaneous], rows[task.row].contrast
-    if options.simultaneous is None or task.method is None or (family.compares_means and not contrast):
+    if task.method is None or (family.compares_means and not contrast):
         return None
     if contrast is None:
         return task.about.name, () if family.joins_effects else task.row
@@ -238,9 +238,9 @@ def _requests(measures: Sequence[Measure], options: Options) -> dict[str, str]:
     return dict.fromkeys((measure.name for measure in measures), choice("ci", options.ci, method_names()))
 
 
-def _task(
-    about: Description, row: int, estimator: AnyEstimator, request: str | None, options: Options, has_data: bool
-) -> Task:
+def _method_and_request(
+    about: Description, estimator: AnyEstimator, request: str | None, options: Options, has_data: bool
+) -> tuple[Method | None, str | None]:
     if estimator.needs_data and not has_data:
         raise ValueError(f"esm {about.name!r} needs the raw data; means and SDs do not determine it")
     method = method_for(estimator, request, has_data=has_data)
@@ -248,11 +248,16 @@ def _task(
         default = default_bootstrap(options, about).name if options.n_boot else estimator.default
         request = RECOMMENDED if FAMILIES[options.simultaneous].is_calibrated or default == RECOMMENDED else None
         method = method_for(estimator, request or default, has_data=has_data)
-    return Task(about, row, estimator, method and method_as_in(options, about, method), request)
+    return method and method_as_in(options, about, method), request
 
 
 def _nested_task(
-    about: Description, at: int, row: Row, estimator: AnyEstimator, request: str | None, options: Options
+    new: Callable[..., Task],
+    about: Description,
+    row: Row,
+    estimator: AnyEstimator,
+    request: str | None,
+    options: Options,
 ) -> Task:
     """No formula holds, so the default is the recommended method, unless `n_boot` asks for the bootstrap."""
     resamples = options.n_boot and not FAMILIES[options.simultaneous].is_calibrated
@@ -267,9 +272,7 @@ def _nested_task(
             "subject= with aggregate='mean' or 'median', in place of nested_in"
         )
     uneven = tuple(unit_intervals.uneven_split(estimator, row))
-    return Task(
-        about, at, unit_intervals.estimator_for(method, estimator), method, request, nested=True, further_doubts=uneven
-    )
+    return new(unit_intervals.estimator_for(method, estimator), method, request, nested=True, further_doubts=uneven)
 
 
 def _check_nesting_is_allowed_for(requests: Mapping[str, str], options: Options) -> None:

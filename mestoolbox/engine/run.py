@@ -8,10 +8,9 @@ from functools import partial
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column
-from mestoolbox.core.caching import once
 from mestoolbox.core.progress import Progress
 from mestoolbox.core.warnings import MissingDataWarning, warn
-from mestoolbox.design.layout import Design, Layout, is_dask
+from mestoolbox.design.layout import Design, Layout
 from mestoolbox.design.long_data import KEEP_HINT
 from mestoolbox.engine import calibration
 from mestoolbox.engine.blocks import Pace, run_job
@@ -22,8 +21,6 @@ from mestoolbox.engine.plan import Plan, warn_of_unreachable_tails
 from mestoolbox.engine.resampler import Resampler
 from mestoolbox.engine.separate import Separation, parts_of
 from mestoolbox.measures.base import AnySummary
-from mestoolbox.methods.bootstrap import NORMAL
-from mestoolbox.methods.families import Adjustment
 from mestoolbox.nesting import dropouts
 from mestoolbox.nesting.units import Units, count_units
 from mestoolbox.summaries.counts import Tables
@@ -42,8 +39,7 @@ _RESAMPLES_PER_FORMULA = 8
 _PRODUCTS_PER_VALUE = 8
 # In outcomes. Fewer gain little, and keep the same last bit of their estimates under every interval method.
 _WORTH_SPARING_MEDIANS = 1000
-# A screened bootstrap leaves its standard errors until they are read, so its result must keep a copy of the data.
-_MOST_VALUES_KEPT = 1 << 23
+_LONGEST_SHORT_ROW = 100
 
 # One pass's work on a block of outcomes.
 Step = Callable[[Sample, Resampler], Outputs]
@@ -69,14 +65,20 @@ class _Pass:
         else:
             width = min(_VALUES_PER_BLOCK // n_values, _MOST_OUTCOMES_PER_BLOCK)
         work = n_values * n_outcomes * max(n_boot, _RESAMPLES_PER_FORMULA)
-        return Pace(width, work > _WORTH_THREADS, _amount(self.plan, n_outcomes))
+        # Sums over short rows are slow. With the outcomes side by side in memory, they run along all at once.
+        is_short = n_outcomes >= _WORTH_SPARING_MEDIANS and max(self.layout.sizes) <= _LONGEST_SHORT_ROW
+        of_moments = not any(task.estimator.needs_data for task in self.plan.tasks)
+        is_across = is_short and of_moments and not (n_boot or self.layout.nesting)
+        return Pace(width, work > _WORTH_THREADS, _amount(self.plan, n_outcomes), order="F" if is_across else "C")
+
+    def _is_only_observed(self, n_outcomes: int) -> bool:
+        revisits = self.layout.nesting or self.plan.family.is_calibrated or self.plan.needs_data
+        return n_outcomes >= _WORTH_SPARING_MEDIANS and not revisits
 
     def start(self, n_outcomes: int, progress: Progress, workers: int) -> Callable[[list[Array]], Outputs]:
         plan = self.plan
         draws = Draws(plan.options.rng, plan.options.n_boot, keep=n_outcomes > 1)
-        revisits = self.layout.nesting or plan.family.is_calibrated or plan.needs_data
-        is_only_observed = n_outcomes >= _WORTH_SPARING_MEDIANS and not revisits
-        return partial(self._of_block, Resampler(plan, draws, progress, workers), is_only_observed)
+        return partial(self._of_block, Resampler(plan, draws, progress, workers), self._is_only_observed(n_outcomes))
 
     def _of_block(self, resampler: Resampler, is_only_observed: bool, values: list[Array]) -> Outputs:
         layout, n_outcomes = self.layout, len(values[0])
@@ -109,7 +111,7 @@ def _amount(plan: Plan, n_outcomes: int) -> int:
     return n_outcomes * (1 + plan.options.n_boot * sum(task.resamples for task in plan.tasks))
 
 
-def _run_blocks(design: Design, plan: Plan, step: Step) -> Outputs:
+def run_blocks(design: Design, plan: Plan, step: Step) -> Outputs:
     return run_job(_Pass(design.layout, plan, step), design.sources, plan.options)
 
 
@@ -122,33 +124,19 @@ def _run_whole(sample: Sample, plan: Plan, step: Step) -> Outputs:
 
 
 def run_design(design: Design, plan: Plan) -> Outputs:
-    if plan.n_resamples and not plan.keeps_replicates and not any(map(is_dask, design.sources)):
-        plan = replace(plan, screens=sum(source.size for source in design.sources) <= _MOST_VALUES_KEPT)
     n_outcomes, apart = math.prod(design.outcome_shape), Separation.of(design.axes, plan.rows, plan.options)
     if apart.axes and plan.options.simultaneous:
         outputs = Outputs.blank(plan, len(design.layout.groups), n_outcomes)
         for number, (part, positions) in enumerate(parts_of(design, apart.axes)):
-            run, size = partial(_run_blocks, part), len(positions)
+            run, size = partial(run_blocks, part), len(positions)
             outputs.absorb(_run_passes(run, plan.sized(size), size, warns=not number), positions)
     else:
-        outputs = _run_passes(partial(_run_blocks, design), plan, n_outcomes)
-    if outputs.screened:
-        copy = replace(design, sources=tuple(source.copy() for source in design.sources))
-        outputs.all_errors = once(partial(_with_errors_of, sorted(outputs.screened), outputs.errors, copy, plan))
+        outputs = _run_passes(partial(run_blocks, design), plan, n_outcomes)
     lost = np.array(design.layout.sizes)[:, None] - outputs.sizes
     if design.missing_notice and lost.any():
         extent = f"up to {lost.sum(axis=0).max()} an outcome" if design.axes else f"{lost.sum()} in all"
         warn(f"{design.missing_notice} ({extent}){KEEP_HINT * design.structure.repeated}", MissingDataWarning)
     return outputs
-
-
-def _with_errors_of(numbers: list[int], errors: Array, design: Design, plan: Plan) -> Array:
-    """The standard errors of all tasks. These few get theirs from the same resamples, now in double precision."""
-    # The normal interval needs nothing but the replicates' mean and SD.
-    tasks = tuple(replace(plan.tasks[at], method=NORMAL, family=None, adjustment=Adjustment()) for at in numbers)
-    plan = replace(plan, tasks=tasks, extras={}, screens=False)
-    errors[numbers] = complete(_run_blocks(design, plan, evaluate), plan).errors
-    return errors
 
 
 def run_tables(tables: Tables, plan: Plan) -> Outputs:
@@ -170,7 +158,7 @@ def _run_passes(run: Callable[[Plan, Step], Outputs], plan: Plan, n_outcomes: in
         surveyed = run(plan, calibration.survey)
         plan = calibration.calibrated(plan, surveyed)
     if plan.n_resamples != plan.options.n_boot:
-        plan = replace(plan, options=replace(plan.options, n_boot=0))
+        plan = replace(plan, options=plan.options.but(n_boot=0))
     if plan.family.counts_findings:
         plan = calibration.for_findings(plan, complete(run(plan, evaluate), plan))
     if warns:

@@ -45,7 +45,9 @@ def coded(argument: str, labels: Foreign, rows: RowMatcher, *, sort: bool = True
         vector = vector.where(np.isfinite(vector.to_numpy(dtype=float, na_value=np.nan)))
     categorical = isinstance(vector.dtype, pd.CategoricalDtype)
     try:
-        codes, found = pd.factorize(vector, sort=sort or categorical)
+        # Plain integers are coded in half the time as an array.
+        is_plain = isinstance(vector.dtype, np.dtype) and vector.dtype.kind in "iu"
+        codes, found = pd.factorize(vector.to_numpy() if is_plain else vector, sort=sort or categorical)
     except TypeError as error:
         raise TypeError(f"{argument} must hold numbers or strings as labels ({error})") from None
     if positions is not None:

@@ -118,7 +118,7 @@ def warn_of_group_codes(x: Measurements, y: Measurements) -> None:
 
 
 def _could_be_codes(values: Array) -> bool:
-    return not ((np.abs(values) > _LARGEST_CODE) | (values > np.floor(values))).any()
+    return not np.count_nonzero((np.abs(values) > _LARGEST_CODE) | (values > np.floor(values)))
 
 
 def _are_codes(values: Array, other: Array) -> bool:

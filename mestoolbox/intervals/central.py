@@ -15,13 +15,22 @@ _WIDEST = 30.0
 
 
 def t_cdf(t: Column, df: Column) -> Array:
-    if (shared := _shared(t, df)) is None:
+    if np.size(t) < _WORTH_INTERPOLATING:
         return special.stdtr(df, t)
-    beyond = _tail(_log_t_tail_curve(*shared), np.abs(t))
+    shared = _shared(t, df)
+    beyond = _tail(_log_t_tail_curve(*shared), np.abs(t)) if shared else _t_tail_by_series(t, df)
     return _completed(np.where(t < 0, beyond, 1 - beyond), special.stdtr, df, t)
 
 
-def rough_z_squared(t_squared: Array, df: Array) -> Array:
+def _t_tail_by_series(t: Column, df: Column) -> Array:
+    """NaN outside the range where it was measured to lie within 1e-10 of SciPy's."""
+    with np.errstate(all="ignore"):
+        square = np.square(t)
+        tail = special.ndtr(-np.sqrt(rough_z_squared(square, df)))
+        return np.where((df >= 30) & (square <= np.minimum(df / 4, 1000)), tail, np.nan)
+
+
+def rough_z_squared(t_squared: Array, df: Column) -> Array:
     """The square of the z with the tail of this t, by the series of Hill (1970), Algorithm 395."""
     first, scale = (df - 0.5) * np.log1p(t_squared / df), 48 * (df - 0.5) ** 2
     third = (((0.4 * first + 3.3) * first + 24) * first + 85.5) / (0.8 * first**2 + 100 + scale)

@@ -1,11 +1,12 @@
 """What leave-one-out estimates say about an estimate's variance and skewness."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, Limits, add_up, dot_per_row, sum_per_row
+from mestoolbox.core.caching import remembered
 from mestoolbox.intervals.p_values import NullTest, t_test
 from mestoolbox.intervals.wald import critical_value
 
@@ -65,11 +66,16 @@ class GroupSums:
         return GroupSums(self.n, np.where(absent, np.inf, self.df), squares, cubes)
 
 
+class Strata(tuple[GroupSums, ...]):
+    """The sums of all strata. A class of its own can remember what limits, tests and errors all work out from them."""
+
+
 def _over_strata(terms: Iterable[Array]) -> Array:
     return add_up(term.sum(axis=0) if term.ndim == 3 else term for term in terms)
 
 
-def standard_error(groups: Sequence[GroupSums]) -> tuple[Array, Array]:
+@remembered
+def standard_error(groups: Strata) -> tuple[Array, Array]:
     """With its Satterthwaite df."""
     parts = [(group.n - 1) / group.n * group.squares for group in groups]
     variance = _over_strata(parts)
@@ -79,7 +85,7 @@ def standard_error(groups: Sequence[GroupSums]) -> tuple[Array, Array]:
 
 def guarded_limits(
     estimate: Array,
-    groups: Sequence[GroupSums],
+    groups: Strata,
     tail: Column,
     unbiasing: Column = 1.0,
     spare_se: Column = np.nan,
@@ -103,7 +109,7 @@ def guarded_limits(
 def guarded_test(
     name: str,
     distance: Array,
-    groups: Sequence[GroupSums],
+    groups: Strata,
     spare_se: Column = np.nan,
     harmless: float = _HARMLESS_SKEWNESS,
 ) -> NullTest:
@@ -112,29 +118,32 @@ def guarded_test(
     return t_test(name, distance / (se * np.where(distance > 0, *_lengthening(groups, harmless))), df)
 
 
-def _error_or_spare(groups: Sequence[GroupSums], spare_se: Column) -> tuple[Array, Array]:
+def _error_or_spare(groups: Strata, spare_se: Column) -> tuple[Array, Array]:
     se, df = standard_error(groups)
     if (is_finite := np.isfinite(se)).all():
         return se, df
     return np.where(is_finite, se, spare_se), np.where(is_finite, df, sizes_of(groups).min(axis=0) - 1)
 
 
-def _lengthening(groups: Sequence[GroupSums], harmless: float) -> tuple[Array, Array]:
+@remembered
+def _lengthening(groups: Strata, harmless: float) -> tuple[Array, Array]:
     """How many half-widths the interval reaches below the estimate, and above it."""
     sizes, skew = sizes_of(groups), skewness(groups)
     excess = np.abs(skew) - harmless * sizes.min(axis=0) / sizes.mean(axis=0)
-    guard = np.clip(_GUARD_SLOPE * excess, 0, _LONGEST_GUARD)
+    guard = (_GUARD_SLOPE * excess).clip(0, _LONGEST_GUARD)
     return 1 + guard * (skew < 0), 1 + guard * (skew > 0)
 
 
-def sizes_of(groups: Sequence[GroupSums]) -> Array:
+@remembered
+def sizes_of(groups: Strata) -> Array:
     """Shaped (strata, outcomes or 1, 1)."""
     sizes = [np.array(group.n, ndmin=3) for group in groups]
     n_outcomes = max(each.shape[1] for each in sizes)
     return np.concatenate([each if each.shape[1] == n_outcomes else each.repeat(n_outcomes, axis=1) for each in sizes])
 
 
-def skewness(groups: Sequence[GroupSums]) -> Array:
+@remembered
+def skewness(groups: Strata) -> Array:
     """Σu³/(Σu²)^1.5 with u = d·(n − 1)/n. It is 0 where the values are all equal, or not all finite."""
     factors = [(group.n - 1) / group.n for group in groups]
     squares = _over_strata(factor**2 * group.squares for factor, group in zip(factors, groups, strict=True))

@@ -32,17 +32,19 @@ def falling_root(
         # The error left after a secant step is about the product of the last two errors.
         close = has_secant & (np.abs(step * (x + step - last_x)) < 1e-11 * scale**2) & (np.abs(y) < 1e-6)
         done = close | (np.abs(y) < 1e-13) | (high - low <= 1e-14 * np.abs(x))
-        roots[which[done]] = (x + step).clip(low, high)[done]
-        going = ~done & ~np.isnan(y)
-        if not going.any():
+        going = ~(done | np.isnan(y))
+        n_going = np.count_nonzero(going)
+        if n_going < len(x):
+            roots[which[done]] = np.minimum(np.maximum(x + step, low), high)[done]
+        if not n_going:
             break
-
         reach = scale * 2.0 ** (count + 2)
-        trial = x + step.clip(-reach, reach)
-        bracketed = np.isfinite(high - low)
-        stray = ~((trial > low) & (trial < high)) | (bracketed & (count > 10) & (count % 2 == 0))
-        trial = np.where(stray & bracketed, (low + high) / 2, trial)
-        which, last_x, last_y, x, low, high, scale = (part[going] for part in (which, x, y, trial, low, high, scale))
+        trial = x + np.minimum(np.maximum(step, -reach), reach)
+        stray = ~((trial > low) & (trial < high)) | (count > 10 and count % 2 == 0)
+        if np.count_nonzero(stray):
+            trial = np.where(stray & np.isfinite(high - low), (low + high) / 2, trial)
+        state = which, x, y, trial, low, high, scale
+        which, last_x, last_y, x, low, high, scale = state if n_going == len(x) else (part[going] for part in state)
     return roots
 
 
@@ -76,10 +78,10 @@ class Interpolant:
         powers = np.empty((len(_NODES), used[-1] + 1))
         powers[:, used] = self._powers((used + first).tolist()).T
         x = 2 * (scaled - start) - 1
-        values: Array = powers[-1].take(panel)
+        values: Array = powers[-1].take(panel, mode="wrap")
         for coefficients in powers[-2::-1]:
             values *= x
-            values += coefficients.take(panel)
+            values += coefficients.take(panel, mode="wrap")
         return values
 
     def where(self, inside: Array, points: Array) -> Array:

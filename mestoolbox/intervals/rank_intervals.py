@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from mestoolbox.core.arrays import Array, Column, Limits
-from mestoolbox.intervals.central import rough_z_squared
+from mestoolbox.intervals.central import rough_z_squared, t_cdf
 from mestoolbox.intervals.noncentral import chi2_limits
 from mestoolbox.intervals.numerics import falling_root
 from mestoolbox.intervals.p_values import NullTest, t_test
@@ -114,7 +114,7 @@ def _mixed_tail(seen: Array, unseen: Array, df: Array) -> Array:
         slope = seen + unseen * (df - 0.5) / (df + square)
         square = square + (1 - seen * square - unseen * rough_z_squared(square, df)) / slope
     t = np.fmax(np.sqrt(square), 1 / np.sqrt(seen + unseen))
-    tail: Array = special.stdtr(df, -t)
+    tail = t_cdf(-t, df)
 
     def shortfall(trial: Array, which: Array) -> Array:
         return _shortfall(seen[rest[which]], unseen[rest[which]], trial, special.stdtr(df[rest[which]], -trial))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column, Limits, count_per_row, pick_per_row, rows_of
+from mestoolbox.core.arrays import Array, Column, Limits, count_per_row, flat_positions, pick_per_row, rows_of
 from mestoolbox.core.caching import lazy
 
 # As shares of the replicates' size: how near one must be to the estimate, or to the null value, to count as equal.
@@ -78,7 +78,9 @@ class RankedReplicates(ABC):
         from_bottom = np.where(n_below == 0, 0, np.where(n_below > last, last, place))
         from_top = last - from_bottom
         # With ratings or counts many replicates equal the value, and rounding must not decide on which side they lie.
-        if (tied := (np.fmin(np.abs(above), np.abs(below)) <= self.rounding)[:, 0]).any():
+        if (is_tied := (np.fmin(np.abs(above), np.abs(below)) <= self.rounding)[:, 0]).any():
+            # Where all rows are tied, as with ranks, a slice spares a copy.
+            tied = slice(None) if is_tied.all() else is_tied
             distances, rounding, before = distances[tied], self.rounding[tied], rows_of(n_before, tied)
             from_bottom[tied] = before + count_per_row(distances <= rounding) - 1
             from_top[tied] = last[tied] - before - count_per_row(distances < -rounding)
@@ -177,17 +179,8 @@ def _by_sifting(values: Array, ranks: Array, last: Array) -> Array:
     counts = count_per_row(in_tails)
     # The padding sorts between the two tails.
     tails = floor.repeat(counts.max() + 1, axis=1)
-    tails[np.arange(tails.shape[1]) < counts] = values.take(_flat_positions(in_tails))
+    tails[np.arange(tails.shape[1]) < counts] = values.take(flat_positions(in_tails))
     found = _by_sorting(tails, ranks, tails.shape[1] - 1)
     if (missed := ~((found[0] < floor) & (found[1] > ceiling)).all(axis=1)).any():
         found[:, missed] = _by_sorting(values[missed], ranks[:, missed], last[missed])
     return found
-
-
-def _flat_positions(mask: Array) -> Array:
-    """As `np.flatnonzero`, which is three times slower where under a tenth is True. Here both searches find more."""
-    eights = np.packbits(mask)
-    (occupied,) = (eights != 0).nonzero()
-    (within,) = np.unpackbits(eights.take(occupied)).view(bool).nonzero()
-    positions: Array = (occupied << 3).take(within >> 3) + (within & 7)
-    return positions

@@ -389,7 +389,7 @@ class Needs(Enum):
 Builder: TypeAlias = Callable[[Row, Options], AnyEstimator | None]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Measure:
     about: Description
     build: Builder

@@ -37,7 +37,7 @@ from mestoolbox.measures.base import (
 )
 from mestoolbox.measures.differences import StandardizedContrast
 from mestoolbox.measures.standardizers import standardizer_of
-from mestoolbox.summaries.ranks import median_range, share_below, share_of_wins, wins_of_each
+from mestoolbox.summaries.ranks import median_range, share_below, share_of_wins, wins_in_order, wins_of_each
 from mestoolbox.summaries.summary import Summary
 
 _WITH_MEDIAN = declare_type(
@@ -189,14 +189,15 @@ def cles(row: Row, options: Options) -> Estimator[Summary]:
 def delong_area(summary: Summary) -> Area:
     """DeLong's variance comes from each subject's own share of wins."""
     x, y, area = summary.ordered(0).sample, summary.ordered(1).sample, share_of_wins(summary)
-    of_x = np.where(x.unsorted < np.inf, wins_of_each(x, y) / y.n - area, 0)
-    of_y = np.where(y.unsorted < np.inf, 1 - wins_of_each(y, x) / x.n - area, 0)
+    of_x = x.without_padding(wins_of_each(x, y) / y.n - area)
+    is_paired = len(summary.groups) == 1
+    of_y = y.without_padding(1 - area - (wins_of_each if is_paired else wins_in_order)(y, x) / x.n)
 
     def part(deviations: Array, n: Column) -> tuple[Array, Column]:
         return np.einsum("mi,mi->m", deviations, deviations)[:, None] / (n * (n - 1)), n - 1
 
     parts = [part(of_x, x.n), part(of_y, y.n)]
-    se, df = satterthwaite([part(of_x + of_y, x.n)] if len(summary.groups) == 1 else parts)
+    se, df = satterthwaite([part(of_x + of_y, x.n)] if is_paired else parts)
     return Area(area, x.n, y.n, se**2, df, parts[0][0] + parts[1][0])
 
 

@@ -10,7 +10,7 @@ from scipy import special
 from mestoolbox.core.arrays import Array, Column, Limits, add_up
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.core.options import Options
-from mestoolbox.intervals.jackknife import GroupSums, guarded_limits, guarded_test, standard_error
+from mestoolbox.intervals.jackknife import GroupSums, Strata, guarded_limits, guarded_test, standard_error
 from mestoolbox.intervals.p_values import NullTest
 from mestoolbox.intervals.wald import critical_value, satterthwaite
 from mestoolbox.measures.base import Doubt, Estimator, Formula, Formulas, Permuted, Row, declare_type, measure
@@ -91,7 +91,7 @@ def _lower_ratio(ratio: Array, reach: Array, log_reach: Array, correlation: Arra
 class _Errors(NamedTuple):
     """Of the contrast, in SDs, and of the SD's logarithm."""
 
-    of_contrast: list[GroupSums]
+    of_contrast: Strata
     log_sd_variance: Array
     covariance: Array
     # What the squared SD would be for normal data of variance 1.
@@ -119,12 +119,11 @@ def _errors(summary: Summary, delta: Standardizer, in_family: bool = False) -> _
         normal_variance += n_pooled * weight * _normal_winsorized_variance(trimmed_count(n) / n)
         # Repeated conditions are correlated, so each further one counts half.
         sd_df += (kept - 1) * (n_pooled + min(n_pooled, 1)) / 2
-    if in_family:
-        of_contrast = _with_capped_df(of_contrast)
-    return _Errors(of_contrast, np.asarray(of_sd), np.asarray(covariance), normal_variance, sd_df)
+    strata = _with_capped_df(Strata(of_contrast)) if in_family else Strata(of_contrast)
+    return _Errors(strata, np.asarray(of_sd), np.asarray(covariance), normal_variance, sd_df)
 
 
-def _with_capped_df(groups: list[GroupSums]) -> list[GroupSums]:
+def _with_capped_df(groups: Strata) -> Strata:
     """A small group whose variance is too low by chance also gets too many df, which matters far out in the tails.
 
     The cap was set by simulation. It lies midway, on a log scale, between the smallest group's df and Satterthwaite's
@@ -133,7 +132,7 @@ def _with_capped_df(groups: list[GroupSums]) -> list[GroupSums]:
     at_equal_variances = satterthwaite([(np.asarray(1 / (group.df + 1)), group.df) for group in groups])[1]
     cap = np.sqrt(at_equal_variances * reduce(np.minimum, (group.df for group in groups)))
     factor = np.fmin(cap / standard_error(groups)[1], 1)
-    return [replace(group, df=group.df * factor) for group in groups]
+    return Strata(replace(group, df=group.df * factor) for group in groups)
 
 
 def _error(delta: Standardizer, errors: _Errors, summary: Summary) -> Array:

@@ -34,7 +34,7 @@ class Cells:
     @lazy
     def conditions(self) -> dict[int, list[int]]:
         """The cells, listed under the groups that have any."""
-        return {group: np.flatnonzero(row).tolist() for group, row in weighted_groups(self.used)}
+        return {group: row.nonzero()[0].tolist() for group, row in weighted_groups(self.used)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,10 +76,12 @@ class Standardizer:
     def influence_se(self, summary: Summary) -> Array:
         """The delta method's SE from the observed subjects, which assumes no shape of distribution."""
         first, *others = self.parts
-        groups = range(len(summary.groups)) if others else first.compared
+        # Among many groups, the shares of those that a contrast leaves out are worked out once for all contrasts.
+        is_among_many = len(summary.groups) > 2 * len(first.compared) and not others
+        groups = first.compared if is_among_many else range(len(summary.groups))
         values = [_part_value(summary, part) for part in self.parts]
         variance = add_up(_influence_variance(summary, at, self.parts, values) for at in groups)
-        if len(groups) < len(summary.groups):
+        if is_among_many:
             of_rest = np.delete(_influence_through_sd(summary, first.cells), first.compared, axis=0)
             variance = variance + values[0] ** 2 * of_rest.sum(axis=0)
         return np.sqrt(variance)
@@ -88,13 +90,14 @@ class Standardizer:
 def _influence_variance(summary: Summary, at: int, parts: Sequence[Part], values: Sequence[Column]) -> Array:
     """One group's share. But for a constant, a subject's influence is a weighted sum of its deviations and squares."""
     group = cast(DataMoments, summary.groups[at])
-    weights = np.zeros((2, *group.shifts.shape))
-    for part, value in zip(parts, values, strict=True):
-        weights[0] += part.weights[at][:, None, None] / _sd(summary, part.cells)
-        weights[1, part.cells.used[at]] -= (
-            value * _share(summary, part.cells, at) / (2 * _variance(summary, part.cells))
-        )
-    weights[0] -= 2 * group.shifts * weights[1]
+    of_contrast = add_up(part.weights[at, :, None, None] / _sd(summary, part.cells) for part in parts)
+    of_squares = add_up(
+        part.cells.used[at, :, None, None]
+        * (-0.5 * _share(summary, part.cells, at) * value)
+        / _variance(summary, part.cells)
+        for part, value in zip(parts, values, strict=True)
+    )
+    weights = np.array([of_contrast - 2 * group.shifts * of_squares, of_squares])
     return np.maximum(group.variance_of_powers(weights), 0) / (group.n - 1)
 
 
@@ -207,9 +210,12 @@ def _covariance_of_variances(summary: Summary, first: Cells, second: Cells) -> C
     total: Column = 0.0
     for at in first.conditions.keys() & second.conditions.keys():
         group, shares = summary.groups[at], _share(summary, first, at) * _share(summary, second, at)
-        squares = np.square(group.covariances[first.used[at]][:, second.used[at]]).sum(axis=(0, 1))
+        if group.n_conditions == 1:
+            squares = np.square(group.variances[0])
+        else:
+            squares = np.square(group.covariances[first.used[at]][:, second.used[at]]).sum(axis=(0, 1))
         # A group of one subject has no share in a pooled SD.
-        total = total + np.where(shares == 0, 0, 2 * shares * squares * group.n**2 / (group.n - 1) ** 3)
+        total = total + np.where(shares == 0, 0, squares * (2 * shares * group.n**2 / (group.n - 1) ** 3))
     return total
 
 

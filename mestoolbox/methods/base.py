@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column, Limits
+from mestoolbox.core.arrays import Array, Column, Limits, greatest
 from mestoolbox.core.caching import lazy
-from mestoolbox.intervals.jackknife import GroupSums
+from mestoolbox.intervals.jackknife import Strata
 from mestoolbox.intervals.p_values import NullTest
 from mestoolbox.intervals.replicates import RankedReplicates, Replicates
 from mestoolbox.measures.base import AnyEstimator, AnySummary, Description, Doubt, Statistic
@@ -23,7 +23,7 @@ class Evidence:
     summary: AnySummary
     estimate: Array
     # For each statistic in the method's `left_out`, the sums of each stratum's leave-one-out values.
-    left_out: Sequence[Sequence[GroupSums]] = ()
+    left_out: Sequence[Strata] = ()
     # Of the method's `replicate`: (outcomes, resamples).
     resampled: Array = field(default_factory=lambda: np.empty((0, 0)))
     # Replicates come a few outcomes at a time. These are their rows in `summary`.
@@ -33,7 +33,9 @@ class Evidence:
 
     def of_rows(self, rows: Array, **replicates: Any) -> "Evidence":
         """For some outcomes, whose replicates are given as `resampled` or `screened`."""
-        left_out = [[stratum.take(rows) for stratum in strata] for strata in self.left_out]
+        if len(self.estimate) == 1:
+            return replace(self, rows=rows, **replicates)
+        left_out = [Strata(stratum.take(rows) for stratum in strata) for strata in self.left_out]
         return replace(self, estimate=self.estimate[rows], left_out=left_out, rows=rows, **replicates)
 
     def observed(self, statistic: Callable[[AnySummary], Column]) -> Array:
@@ -86,7 +88,7 @@ class Method:
 
     def interval(self, evidence: Evidence, tail: Column) -> Limits:
         """For any tail. Past ½, as in a one-sided interval below 50%, the two limits change places."""
-        if np.max(tail) <= 0.5:
+        if greatest(tail) <= 0.5:
             return self.limits(evidence, tail)
         low, high = self.limits(evidence, np.minimum(tail, 1 - tail))
         return np.where(tail > 0.5, high, low), np.where(tail > 0.5, low, high)

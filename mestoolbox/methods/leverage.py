@@ -9,7 +9,7 @@ import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.core.caching import remembered
-from mestoolbox.intervals.jackknife import standard_error
+from mestoolbox.intervals.jackknife import Strata, standard_error
 from mestoolbox.intervals.p_values import NullTest, t_test
 from mestoolbox.intervals.wald import critical_value
 from mestoolbox.measures.base import AnyEstimator, Statistic, declare_type
@@ -92,7 +92,7 @@ def _of_each_group(evidence: Evidence) -> tuple[list[Evidence], Column]:
     half, shares_units = len(sums) // 2, len(of_difference) == 1
     groups = []
     for at, (part, own) in enumerate(zip(evidence.estimator.parts, (sums[:half], sums[half:]), strict=True)):
-        left_out = own if shares_units else [[strata[at]] for strata in own]
+        left_out = own if shares_units else [Strata([strata[at]]) for strata in own]
         groups.append(replace(evidence, estimator=part, estimate=evidence.observed(part.value), left_out=left_out))
     if not shares_units:
         return groups, 0.0

@@ -10,7 +10,7 @@ from mestoolbox.core.arrays import Array, add_up
 from mestoolbox.core.caching import remembered
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.structure import Slope, Term
-from mestoolbox.intervals.jackknife import GroupSums, deviations, standard_error
+from mestoolbox.intervals.jackknife import GroupSums, Strata, deviations, standard_error
 from mestoolbox.measures.base import Statistic
 from mestoolbox.nesting.units import NestedSummary
 from mestoolbox.summaries import anova
@@ -19,7 +19,7 @@ from mestoolbox.summaries import anova
 @remembered
 def jackknife_error(summary: NestedSummary, statistic: Statistic) -> tuple[Array, Array]:
     strata = summary.strata
-    return standard_error([GroupSums.of(statistic(each.summary), each.frequency, each.df, 0) for each in strata])
+    return standard_error(Strata(GroupSums.of(statistic(each.summary), each.frequency, each.df, 0) for each in strata))
 
 
 class EffectTest(NamedTuple):

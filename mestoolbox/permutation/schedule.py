@@ -80,7 +80,7 @@ class PermutationPlan:
 
 def check_options_fit_correction(options: Options) -> None:
     """Refuse an option that the correction would ignore."""
-    for name in dict.fromkeys(name for each in CORRECTIONS.values() for name in each.takes):
+    for name in [name for each in CORRECTIONS.values() for name in each.takes]:
         value, default = getattr(options, name), DEFAULTS[name]
         is_given = value is not None and (default is None or value != default)
         if is_given and name not in CORRECTIONS[options.correction].takes:

@@ -77,8 +77,8 @@ class Effect:
     p_across: Array | None = None
     # With `debias`, the debiased mean of each outcome's cluster and its limits, shaped as `values`.
     debiased: Array | None = None
-    # Results of formats 1 and 2 have none.
-    tests: IntervalTests | None = None
+    # These too may wait until they are read. Results of formats 1 and 2 have none.
+    tests: IntervalTests | once[IntervalTests] | None = None
 
     @cached_property
     def excludes_null(self) -> Array:
@@ -94,7 +94,7 @@ class Effect:
     def interval_tests(self) -> IntervalTests:
         """`tests`, or blank ones for a result that has none."""
         if self.tests is not None:
-            return self.tests
+            return self.tests() if callable(self.tests) else self.tests
         unnamed, unknown = ("",) * len(self.types), np.full(self.values[:, 0].shape, np.nan)
         return IntervalTests(unnamed, unnamed, unknown, unknown, unknown, unknown)
 
@@ -287,20 +287,20 @@ class Report:
 
     def as_fields(self) -> dict[str, Any]:
         """The public fields, in their public shapes. Arrays are read-only views."""
-        return {name: value() if callable(value) else value for name, value in self.fields_on_demand().items()}
+        return {name: public_value(value) for name, value in self.fields_on_demand().items()}
 
     def fields_on_demand(self) -> dict[str, Any]:
-        """The same, with a function in place of each field that may take long to work out."""
+        """The same before `public_value`, with a function in place of each field that may take long to work out."""
         named: dict[str, object] = {}
         for effect in self.effects:
             name, rows = effect.about.name, slice(None) if self.has_rows else 0
             named[name] = effect.values[rows, 0]
             named[f"{name}_ci"] = effect.values[rows, 1:]
             named[f"{name}_ci_type"] = list(effect.types) if self.has_rows else effect.types[0]
-            named[f"{name}_ci_p"] = effect.interval_tests.p[rows]
+            named[f"{name}_ci_p"] = partial(_own_p, effect, rows)
             named[f"{name}_se"] = partial(_standard_errors, effect, rows)
             named |= {f"{name}_{suffix}": values[rows] for suffix, values in effect.findings.items()}
-        return {name: _protected(value) for name, value in {**named, **self.details, **self.settings}.items()}
+        return {**named, **self.details, **self.settings}
 
     def to_state(self) -> dict[str, Any]:
         """Only builtins and NumPy arrays, so that a pickle does not depend on how classes are laid out."""
@@ -317,13 +317,17 @@ class Report:
         return cls(**parts)
 
 
+def _own_p(effect: Effect, rows: slice | int) -> object:
+    return effect.interval_tests.p[rows]
+
+
 def _standard_errors(effect: Effect, rows: slice | int) -> object:
-    return _protected(effect.standard_errors[rows])
+    return effect.standard_errors[rows]
 
 
 def _state_of_effect(effect: Effect) -> dict[str, object]:
     errors = None if effect.errors is None else effect.standard_errors
-    tests = effect.tests and _attributes(effect.tests)
+    tests = effect.tests and _attributes(effect.interval_tests)
     return {**_attributes(effect), "about": _attributes(effect.about), "errors": errors, "tests": tests}
 
 
@@ -340,10 +344,11 @@ def _attributes(record: Report | Effect | IntervalTests | Description | Axis) ->
     return {attribute.name: getattr(record, attribute.name) for attribute in fields(record)}
 
 
-def _protected(value: Any) -> Any:
-    """With arrays made read-only, and single numbers turned into Python's own."""
+def public_value(value: Any) -> Any:
+    """A field worked out, with arrays made read-only and single numbers turned into Python's own."""
+    value = value() if callable(value) else value
     if isinstance(value, np.ndarray) and value.ndim:
         return read_only(value)
     if isinstance(value, np.ndarray | np.generic):
         return value.item()
-    return {name: _protected(each) for name, each in value.items()} if isinstance(value, dict) else value
+    return {name: public_value(each) for name, each in value.items()} if isinstance(value, dict) else value

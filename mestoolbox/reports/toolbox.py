@@ -9,7 +9,7 @@ import numpy as np
 
 from mestoolbox.core.arrays import Array
 from mestoolbox.matlab.spelling import matlab_name
-from mestoolbox.reports.report import Report
+from mestoolbox.reports.report import Report, public_value
 
 _SETTINGS = ("is_dep", "n_boot", "conf_level", "n")
 _OTHER_FIELDS = {
@@ -43,7 +43,7 @@ def as_matlab(report: Report) -> tuple[dict[str, Any], Array | None]:
 
 def _stats(report: Report) -> dict[str, Any]:
     fields = report.fields_on_demand()
-    wanted = {name: fields[name] for name in (*_OTHER_FIELDS[report.kind], *_measure_fields(report))}
+    wanted = {name: public_value(fields[name]) for name in (*_OTHER_FIELDS[report.kind], *_measure_fields(report))}
     if report.kind == "mes":
         # A result from summaries, or from an earlier release, knows only the subjects that it used.
         sizes = report.call.get("rows") or [int(np.max(used)) for used in np.atleast_1d(wanted["n"])]

@@ -38,6 +38,13 @@ class Variation:
 
 def weighted_means(summary: Summary, weights: Array) -> Array:
     """Σ weight × mean over the cells."""
+    return _weighted_means(summary, weights.astype(float, copy=False).tobytes())
+
+
+@remembered
+def _weighted_means(summary: Summary, weight_bytes: bytes) -> Array:
+    """Keyed by the weights' bytes, since a contrast is asked for both raw and standardized."""
+    weights = np.frombuffer(weight_bytes).reshape(len(summary.groups), -1)
     groups, conditions = (each.tolist() for each in weights.nonzero())
     terms = [(float(weights[at, k]), summary.groups[at].means[k]) for at, k in zip(groups, conditions, strict=True)]
     value, total_weight = weighted_sum(terms), sum(weight for weight, _ in terms)
@@ -57,7 +64,6 @@ def adjusted_means(summary: Summary) -> Array:
     return np.array(np.broadcast_arrays(*means))
 
 
-@remembered
 def contrast_value(summary: Summary, contrast: Contrast) -> Array:
     return weighted_means(summary, contrast.weights)
 

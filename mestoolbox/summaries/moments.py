@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mestoolbox.core.arrays import EPSILON, Array, Column, dot_per_row, least
+from mestoolbox.core.arrays import EPSILON, Array, Column, combined, dot_per_row, empty, least, order_of
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.summaries.tallies import Tally, Weighted
 
@@ -106,10 +106,7 @@ class GroupData:
 
     @lazy
     def centres(self) -> Array:
-        # No value is over √n SDs from the mean, so any will do, at a rounding error of up to n times the median's.
-        if self.is_only_observed and self.values.shape[-1] <= _LARGEST_UNSORTED:
-            return self.values[..., :1].copy()
-        return self._lower_median(self.values)
+        return self._centres_of(self.values)
 
     @lazy
     def powers(self) -> Array:
@@ -131,14 +128,27 @@ class GroupData:
     @remembered
     def _score_powers(self, weight_bytes: bytes) -> Array:
         weights = np.frombuffer(weight_bytes).reshape(-1, len(self.values))
-        scores = np.tensordot(weights, self.values - self.centres, 1)
-        scores -= self._lower_median(scores)
-        # y = x + 0.1 differs from x by a constant, though not to the last bit.
-        rounding = 4 * EPSILON * np.tensordot(np.abs(weights), np.abs(self.values) + np.abs(self.centres), 1)
-        return self._powers(np.where(np.abs(scores) <= rounding, 0, scores))
+        scores = _weighted(weights, self.values - self.centres if self.is_ragged else self.powers[0])
+        scores -= self._centres_of(scores)
+        # y = x + 0.1 differs from x by a constant, though not to the last bit. Most scores are far from that.
+        sizes, bound = np.abs(scores), 8 * EPSILON * np.abs(weights).sum() * self._largest
+        if ((sizes <= bound) & (sizes > 0)).any():
+            rounding = 4 * EPSILON * _weighted(np.abs(weights), np.abs(self.values) + np.abs(self.centres))
+            scores[sizes <= rounding] = 0
+        return self._powers(scores)
+
+    @lazy
+    def _largest(self) -> float:
+        return float(max(np.fmax.reduce(self.values, axis=None), -np.fmin.reduce(self.values, axis=None)))
+
+    def _centres_of(self, values: Array) -> Array:
+        # No value is over √n SDs from the mean, so any will do, at a rounding error of up to n times the median's.
+        if self.is_only_observed and values.shape[-1] <= _LARGEST_UNSORTED:
+            return values[..., :1].copy()
+        return self._lower_median(values)
 
     def _powers(self, values: Array, centres: Column = 0.0) -> Array:
-        powers = np.empty((2, *values.shape))
+        powers = empty((2, *values.shape), order_of(values))
         np.subtract(values, centres, out=powers[0])
         if self.is_ragged:
             np.copyto(powers[0], 0, where=~self.present)
@@ -152,6 +162,13 @@ class GroupData:
         middle = int(self.n - 1) // 2
         ordered = np.sort(values) if self.n <= _LONGEST_SORTED_ROW else np.partition(values, middle)
         return ordered[..., middle, None].copy()
+
+
+def _weighted(weights: Array, values: Array) -> Array:
+    """Each row of weights applied to the conditions, in the values' own order in memory."""
+    if order_of(values) == "F":
+        return combined(weights, values.swapaxes(1, 2)).swapaxes(1, 2)
+    return combined(weights, values)
 
 
 class DataMoments(Moments):
@@ -211,18 +228,19 @@ class DataMoments(Moments):
 
     def variance_of_powers(self, weights: Array) -> Array:
         """Of the observed subjects' sums of deviations and squares, under (2, conditions, outcomes, 1) weights."""
-        powers = self.data.powers
         mean_squares = self.variances + self.shifts**2
-        mean = (weights[0] * self.shifts + weights[1] * mean_squares).sum(axis=0)
-        if self.n_conditions == 1:
-            # Multiplied out, it takes half the passes over the data.
-            (a, b), (deviations, squares) = weights[:, 0], powers[:, 0]
-            higher = 2 * a * dot_per_row(deviations, squares) + b * dot_per_row(squares, squares)
-            mean_square = a**2 * mean_squares[0] + b * higher / self.n
-        else:
-            sums = np.einsum("pkm,pkmi->mi", weights[..., 0], powers)
-            mean_square = dot_per_row(sums, sums) / self.n
-        return mean_square - mean**2
+        means = weights[0] * self.shifts + weights[1] * mean_squares
+        if self.n_conditions > 1:
+            sums = np.einsum("pkm,pkmi->mi", weights[..., 0], self.data.powers)
+            return dot_per_row(sums, sums) / self.n - means.sum(axis=0) ** 2
+        # Multiplied out, it takes half the passes over the data.
+        (a, b), (cubes, fourth_powers) = weights[:, 0], self._higher_sums[:, 0]
+        return a**2 * mean_squares[0] + b * (2 * a * cubes + b * fourth_powers) / self.n - means[0] ** 2
+
+    @lazy
+    def _higher_sums(self) -> Array:
+        """Of the deviations' third and fourth powers."""
+        return dot_per_row(self.data.powers, self.data.powers[1])
 
     @lazy
     def _skewnesses(self) -> Array:

@@ -48,6 +48,10 @@ class SortedValues:
         deviations = np.where(self.values < np.inf, self.values - self.centre, 0)
         return np.stack([deviations, deviations**2], axis=1)
 
+    def without_padding(self, of_subjects: Array) -> Array:
+        """With 0 for the subjects that an outcome lacks, who come last whether it is sorted or not."""
+        return np.where(self.unsorted < np.inf, of_subjects, 0) if np.ndim(self.n) else of_subjects
+
     def _in_scan_layout(self, values: Array) -> Array:
         """Sorted values after a leading 0, folded as `Counted` lays out its running counts: (length, runs, ...)."""
         size = values.shape[-1] + 1
@@ -84,16 +88,9 @@ class SortedValues:
     @remembered_for_pair
     def _sorted_places_in(self, other: "SortedValues") -> tuple[Array, Array]:
         """Keys in sorted order pass through a long row once, where others would jump about beyond the cache."""
-        length = self.values.shape[1]
-        # Only one of two samples is searched for in the other. Counting its places then gives the other's.
-        if (length, id(self)) > (other.values.shape[1], id(other)):
-
-            def passed(places: Array) -> Array:
-                return np.array([np.bincount(row, minlength=length)[:length].cumsum() for row in places])
-
-            first, last = other._sorted_places_in(self)
-            below = passed(last)
-            return below, below if first is last else passed(first)
+        # Only one of two samples is searched for in the other.
+        if (self.values.shape[1], id(self)) > (other.values.shape[1], id(other)):
+            return self.sorted_places_from(*other._sorted_places_in(self))
 
         def places(side: Literal["left", "right"]) -> Array:
             return np.array([row.searchsorted(keys, side) for row, keys in zip(other.values, self.values, strict=True)])
@@ -101,6 +98,18 @@ class SortedValues:
         below = places("left")
         has_ties = (pick_per_row(other.values, below) == self.values).any()
         return below, places("right") if has_ties else below
+
+    def sorted_places_from(self, below: Array, not_above: Array) -> tuple[Array, Array]:
+        """As `places_in` but in sorted order, by counting the other sample's places in this one."""
+        n_outcomes, length = self.unsorted.shape
+
+        def passed(places: Array) -> Array:
+            slots = places + (length + 1) * np.arange(n_outcomes)[:, None]
+            counts = np.bincount(slots.ravel(), minlength=n_outcomes * (length + 1)).reshape(n_outcomes, -1)
+            return counts[:, :length].cumsum(axis=1)
+
+        own_below = passed(not_above)
+        return own_below, own_below if below is not_above else passed(below)
 
     def _by_subject(self, of_sorted: Array) -> Array:
         of_subjects = np.empty(self.order.shape, of_sorted.dtype)

@@ -34,9 +34,16 @@ def share_below(sample: Ordered, least: Array, greatest: Array) -> Array:
 @remembered_for_pair
 def wins_of_each(sample: SortedValues, other: SortedValues) -> Array:
     """How many of the other's values each subject exceeds, ties half. 0 for padding."""
-    below, not_above = sample.places_in(other)
-    wins = below.astype(float) if below is not_above else (below + not_above) / 2
-    return np.where(sample.unsorted < np.inf, wins, 0) if np.ndim(sample.n) else wins
+    return _wins(sample, *sample.places_in(other))
+
+
+def wins_in_order(sample: SortedValues, other: SortedValues) -> Array:
+    """The same for the sorted subjects, which is quicker once the other's wins are known."""
+    return _wins(sample, *sample.sorted_places_from(*other.places_in(sample)))
+
+
+def _wins(sample: SortedValues, below: Array, not_above: Array) -> Array:
+    return sample.without_padding(below.astype(float) if below is not_above else (below + not_above) / 2)
 
 
 @remembered

@@ -5,12 +5,12 @@ import itertools
 import threading
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from scipy import special
 
-from mestoolbox.core.arrays import Array
+from mestoolbox.core.arrays import Array, Order, flat_positions
 from mestoolbox.core.caching import lazy, remembered
 
 # How many draws are counted or looked up at a time. In a small group their positions must fit into 16 bits.
@@ -20,7 +20,7 @@ _LARGEST_SMALL = 512
 _MOST_ROWS_LOOKED_UP = 4
 
 
-def memory_order(n: int) -> Literal["C", "F"]:
+def memory_order(n: int) -> Order:
     """Of (subjects, resamples) arrays. The longer axis is contiguous, which makes counting and adding fast."""
     return "C" if n <= _LARGEST_SMALL else "F"
 
@@ -89,7 +89,8 @@ class Picks:
         step, is_small = max(1, _VALUES_PER_STEP // len(codes)), memory_order(self.n) == "C"
         for start in range(0, len(total), step):
             part = codes[:-1, start : start + step]
-            total[start : start + step] += tables[-1].take(part if is_small else part.T).sum(axis=0 if is_small else 1)
+            found = tables[-1].take(part if is_small else part.T, mode="wrap")
+            total[start : start + step] += found.sum(axis=0 if is_small else 1)
         return total
 
     def _subjects(self, codes: Array) -> Array:
@@ -222,6 +223,6 @@ def _uniform_below(stream: np.random.Generator, n: int, size: int, dtype: type[n
     bits = 8 * np.dtype(dtype).itemsize
     drawn: Array = stream.bit_generator.random_raw(-(-size * bits // 64)).view(dtype)[:size]
     drawn //= dtype((1 << bits) // n)
-    rejected = np.flatnonzero(drawn >= n)
+    rejected = flat_positions(drawn >= n)
     drawn[rejected] = stream.integers(n, size=len(rejected))
     return drawn

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column, least, rows_of, to_front
+from mestoolbox.core.arrays import Array, Column, greatest, least, order_of, rows_of, to_front
 from mestoolbox.core.caching import lazy
 from mestoolbox.design.contrasts import Contrast
 from mestoolbox.design.layout import Cell, Layout
@@ -17,7 +17,8 @@ from mestoolbox.summaries.resamples import Draws, chunk_length
 from mestoolbox.summaries.summary import AnySummary, LeftOutSummary, Summary
 from mestoolbox.summaries.tallies import AllButOne, Everyone, Resampled, ResampledBySize, TakingTurns, Tally
 
-_FEWEST_TO_BUNDLE = 8
+# A bundle repeats the work on each group, which pays among many groups or for few values.
+_FEWEST_TO_BUNDLE, _FEW_VALUES = 8, 1000
 _MOMENTS_PER_BUNDLE = 1 << 19
 
 # Some resamples, by group and size.
@@ -112,13 +113,13 @@ class Subjects:
         groups = tuple(DataMoments(group, Everyone(group.n), origin) for group in self.groups)
         return Summary(groups, origin, self.reference)
 
-    @property
+    @lazy
     def extent(self) -> Extent:
         lengths = [group.values.shape[-1] for group in self.groups]
         n_cells = len(self.groups) * len(self.groups[0].values)
         return Extent(sum(lengths), n_cells, chunk_length(max(lengths)), self._is_ragged)
 
-    @property
+    @lazy
     def _is_ragged(self) -> bool:
         return any(group.is_ragged for group in self.groups)
 
@@ -139,7 +140,8 @@ class Subjects:
         """
         length = max(group.values.shape[-1] for group in self.groups)
         size = _MOMENTS_PER_BUNDLE // (self.extent.n_cells * self.n_outcomes * length)
-        if len(self.groups) < _FEWEST_TO_BUNDLE or size < 2:
+        fewest = 2 if self.n_outcomes * length <= _FEW_VALUES else _FEWEST_TO_BUNDLE
+        if len(self.groups) < fewest or size < 2:
             yield from self.left_out()
             return
         for start in range(0, len(self.groups), size):
@@ -233,6 +235,8 @@ def _values_of(cells: Sequence[Cell], blocks: Sequence[Array]) -> Array:
     source, rows = cells[0].source, cells[0].rows
     if len(cells) == 1 and len(rows) and (rows[1:] - rows[:-1] == 1).all():
         return blocks[source][None, :, rows[0] : rows[-1] + 1]
+    if order_of(blocks[source]) == "F":
+        return np.stack([blocks[cell.source].T.take(cell.rows, axis=0) for cell in cells]).swapaxes(1, 2)
     return np.stack([blocks[cell.source].take(cell.rows, axis=1) for cell in cells])
 
 
@@ -246,6 +250,6 @@ def _of_outcomes(group: GroupData, positions: Array) -> GroupData:
 
 def _trimmed(values: Array, n: Column, covariates: Array | None) -> GroupData:
     """Drop the padding that no outcome needs."""
-    largest = np.max(n)
+    largest = greatest(n)
     covariates = None if covariates is None else covariates[..., : int(largest)]
     return GroupData(values[..., : int(largest)], largest if least(n) == largest else n, covariates)

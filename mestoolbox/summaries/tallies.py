@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column, sum_per_row
+from mestoolbox.core.arrays import Array, Column, order_of, sum_per_row
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.summaries.resamples import Chunk, Counts
 
@@ -122,6 +122,8 @@ class AllButOne:
     n: Column
 
     def mean(self, terms: Array) -> Array:
+        if not isinstance(self.n, np.ndarray):
+            return _sums_of_others(terms, 1 / self.n)
         sums = _sums_of_others(terms)
         sums /= self.n
         return sums
@@ -168,14 +170,17 @@ class AllButOneUnit:
         return self.members.sums(terms)
 
 
-def _sums_of_others(terms: Array) -> Array:
+def _sums_of_others(terms: Array, factor: float = 1.0) -> Array:
     # Those before plus those after: taking an outlier off the total would cancel the rest away.
     if (n := terms.shape[-1]) <= _MOST_SUMMED_BY_PRODUCT:
-        return (terms.reshape(-1, n) @ _all_but_one(n)).reshape(terms.shape)
+        weights = _all_but_one(n) * factor
+        if order_of(terms) == "F":
+            return (weights @ terms.swapaxes(-1, -2)).swapaxes(-1, -2)
+        return (terms.reshape(-1, n) @ weights).reshape(terms.shape)
     sums = np.zeros(terms.shape)
     np.cumsum(terms[..., :-1], axis=-1, out=sums[..., 1:])
     sums[..., :-1] += np.cumsum(terms[..., :0:-1], axis=-1)[..., ::-1]
-    return sums
+    return sums if factor == 1 else np.multiply(sums, factor, out=sums)
 
 
 @functools.cache

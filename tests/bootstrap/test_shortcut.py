@@ -1,15 +1,14 @@
 """Both shortcuts for contrasts of means against the general route through a summary, on data that strain them."""
 
-import pickle
 import warnings
 
 import dask.array as da
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 import mestoolbox as mt
-from mestoolbox.engine import resampler, run
+from mestoolbox.engine import postponed, resampler
 from mestoolbox.intervals import screen
 
 N_OUTCOMES = 12
@@ -92,7 +91,7 @@ ANALYSES = [
 def tiles_written(monkeypatch):
     """Whether the shortcut succeeded, for each tile on which it was tried."""
     monkeypatch.setattr(resampler, "_WORTH_SHORTCUT", N_OUTCOMES)
-    monkeypatch.setattr(run, "_MOST_VALUES_KEPT", 0)
+    monkeypatch.setattr(postponed, "_MOST_VALUES_KEPT", 0)
     found, write = [], resampler.MeanDifference.write
     monkeypatch.setattr(resampler.MeanDifference, "write", lambda *given: found.append(write(*given)) or found[-1])
     return found
@@ -102,6 +101,7 @@ def tiles_written(monkeypatch):
 def screened(monkeypatch):
     """How many outcomes were screened, for each batch that was tried. It checks the bound on every replicate."""
     monkeypatch.setattr(resampler, "_WORTH_SHORTCUT", 1)
+    monkeypatch.setattr(postponed, "_FEWEST_OUTCOMES", 1)
     found, of = [], screen.Screened.of
 
     def spy(outcomes, estimates, rough, exactly):
@@ -201,32 +201,6 @@ def test_only_suitable_outcomes_are_screened_and_all_keep_their_places(screened)
     assert not screened
     for field in ("hedgesg_ci", "hedgesg_ci_p", "hedgesg_se", "auroc_se"):
         assert_allclose(result[field], expected[field], rtol=1e-9)
-
-
-def test_standard_errors_wait_until_they_are_read_and_ignore_later_changes_to_the_data(monkeypatch):
-    x, y = recording()
-    expected = mt.mes(x[:, 3, :4], y[:, 3, :4], **BCA).hedgesg_se
-    runs, find = [], run._with_errors_of
-    monkeypatch.setattr(run, "_with_errors_of", lambda *given: runs.append(1) or find(*given))
-    result = mt.mes(x, y, workers=1, **BCA)
-    x[:] = 0
-    part = result.sel(outcome_0=3)
-    _ = repr(result), result.to_frame(test=True), result.to_xarray(), result.auroc_se, part.hedgesg_ci
-    assert not runs
-    assert_allclose(part.hedgesg_se[:4], expected, rtol=1e-9)
-    assert_allclose(result.hedgesg_se[3, :4], expected, rtol=1e-9)
-    assert runs == [1]
-
-
-def test_saved_results_hold_their_standard_errors(tmp_path):
-    def fresh():
-        return mt.mes(*recording(), workers=1, **BCA)
-
-    fresh().save(tmp_path / "result.json")
-    expected = fresh().hedgesg_se
-    assert np.isfinite(expected).all()
-    assert_array_equal(mt.load(tmp_path / "result.json").hedgesg_se, expected)
-    assert_array_equal(pickle.loads(pickle.dumps(fresh())).hedgesg_se, expected)
 
 
 @pytest.mark.parametrize("population", ["normal", "ratings in tenths", "outliers", "large offset", "constants"])

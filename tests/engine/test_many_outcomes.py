@@ -15,7 +15,7 @@ import mestoolbox as mt
 from mestoolbox.core import progress
 from mestoolbox.engine import blocks
 from mestoolbox.summaries import resamples
-from tests.support.designs import BY_NAME, DESIGNS, numbers, own_warnings_ignored
+from tests.support.designs import BY_NAME, DESIGNS, NEED_DATA, numbers, own_warnings_ignored
 
 RNG = np.random.default_rng(3)
 X, Y = RNG.normal(size=(14, 6, 7)), RNG.normal(size=(11, 6, 7))
@@ -24,6 +24,26 @@ BCA = {"ci": "bca", "n_boot": 1000, "rng": 5}
 
 def assert_same(first, second):
     assert_allclose(numbers(first), numbers(second), rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("ci", [None, "recommended"])
+@pytest.mark.parametrize("design", DESIGNS, ids=str)
+def test_thousands_of_outcomes_equal_a_few_of_them(design, ci, ties):
+    """From 1,000 outcomes, blocks lie otherwise in memory, medians are spared and tails are interpolated."""
+    groups = [group + 1e3 for group in design.draw(outcomes=(1100,), ties=ties)]
+    groups[0][..., 1], groups[-1][0, 0, 2], groups[0][:, -1, 3] = 0.1, 1e5, groups[0][:, 0, 3] + 0.1
+    if ties:
+        groups[0][1, 0, 4] = np.nan
+    esm = [name for name in design.measures if name not in NEED_DATA]
+    with own_warnings_ignored():
+        many = design.analyse(groups, esm, ci=ci).sel(outcome=list(range(8)))
+        few = design.analyse([group[..., :8] for group in groups], esm, ci=ci)
+    assert_allclose(numbers(many), numbers(few), rtol=1e-9, atol=1e-9)
+    for field in [name + suffix for name in esm for suffix in ("_se", "_ci_p")]:
+        assert_allclose(many[field], few[field], rtol=1e-9, atol=1e-9, err_msg=field)
+    if "table" in few:
+        assert_allclose(many.table, few.table, rtol=1e-9, atol=1e-9)
 
 
 @pytest.mark.parametrize(

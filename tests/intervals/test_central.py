@@ -20,6 +20,11 @@ def test_tails(df):
         assert not (tails > 1).any()
 
 
+def test_tails_whose_df_differ():
+    t, df = np.linspace(-40, 40, 401)[:, None], np.append(np.geomspace(1, 1e7, 300), [30, np.inf, np.nan, 0])
+    assert_allclose(t_cdf(*np.broadcast_arrays(t, df)), special.stdtr(df, t), rtol=2e-10)
+
+
 @pytest.mark.parametrize("p", [1e-9, 0.025, 0.5, 0.8])
 def test_quantiles(p):
     if p == 0.5 and special.stdtrit(np.arange(1, 46), p).any():

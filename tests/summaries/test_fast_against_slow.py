@@ -41,7 +41,9 @@ def seen(monkeypatch):
         return held
 
     def spy_on_sums(values, frequency, df, unit):
-        found["left_out"].append(np.broadcast_to(values, frequency.shape)[0])
+        # A bundle holds several groups, padded to one length.
+        own = np.broadcast_to(values, frequency.shape)
+        found["left_out"].append(list(map(np.extract, frequency, own)) if frequency.ndim == 3 else [own[0]])
         return sums(values, frequency, df, unit)
 
     monkeypatch.setattr(Resampler, "_replicates", spy_on_replicates)
@@ -83,7 +85,9 @@ def test_narrow_integers_hold_the_wins_of_complete_separation(sizes, ties, monke
 
 @pytest.mark.parametrize("ties", [False, True])
 @pytest.mark.parametrize("design", DESIGNS, ids=str)
-def test_leave_one_out(design, ties, seen):
+@pytest.mark.parametrize("few_values", [0, np.inf], ids=["group by group", "bundled"])
+def test_leave_one_out(design, ties, few_values, seen, monkeypatch):
+    monkeypatch.setattr("mestoolbox.summaries.subjects._FEW_VALUES", few_values)
     groups = design.draw(1, ties=ties)
     deleted = [
         [
@@ -100,7 +104,8 @@ def test_leave_one_out(design, ties, seen):
         # A measure's own values give its standard error, and its source's give the limits.
         statistics = list(itertools.product(rows, dict.fromkeys([name, RESAMPLED_AS.get(name, name)])))
         expected = [[np.ravel(found[of])[row] for found in group] for group in deleted for row, of in statistics]
-        assert_allclose(np.concatenate(seen["left_out"]), np.concatenate(expected), atol=1e-10, err_msg=name)
+        found = [values for of_group in zip(*seen["left_out"], strict=True) for values in of_group]
+        assert_allclose(np.concatenate(found), np.concatenate(expected), atol=1e-10, err_msg=name)
 
 
 @pytest.mark.parametrize("design", [BY_NAME["independent"], BY_NAME["paired"]], ids=str)
@@ -111,7 +116,7 @@ def test_toolbox_rank_correlation_with_ties(design, seen):
     expected = [slow.measures(design, resample)["spearman"] for resample in resamples(seen["draws"], groups)]
     assert_allclose(seen["replicates"]["rbcorr", 0], expected, atol=1e-12)
     deleted = [slow.measures(design, [np.delete(groups[0], i, axis=0), *groups[1:]]) for i in range(len(groups[0]))]
-    assert_allclose(seen["left_out"][0], [measures["spearman"] for measures in deleted], atol=1e-12)
+    assert_allclose(seen["left_out"][0][0], [measures["spearman"] for measures in deleted], atol=1e-12)
 
 
 def test_tables(seen):
@@ -120,7 +125,7 @@ def test_tables(seen):
         mt.mestab(counts, ci="bca", n_boot=N_BOOT, rng=1)
     drawn = next(Tables(counts[..., None] * 1.0).tiles(seen["draws"], range(0, N_BOOT, 64))).reshape(4, -1).T
     assert (drawn.sum(axis=1) == counts.sum()).all()
-    for ((name, _), values), left_out in zip(seen["replicates"].items(), seen["left_out"], strict=True):
+    for ((name, _), values), (left_out,) in zip(seen["replicates"].items(), seen["left_out"], strict=True):
         assert_allclose(values, [slow.table(*cells)[name] for cells in drawn], atol=1e-12)
         assert_allclose(left_out, [slow.table(*cells)[name] for cells in counts.ravel() - np.eye(4)], atol=1e-12)
 
