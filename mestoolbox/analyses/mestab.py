@@ -20,7 +20,7 @@ from mestoolbox.core.signatures import documented, with_shared_options
 from mestoolbox.core.warnings import warn
 from mestoolbox.engine.assembly import report_of
 from mestoolbox.engine.plan import Plan, make_plan
-from mestoolbox.engine.run import run_tables
+from mestoolbox.engine.postponed import run_postponing
 from mestoolbox.inputs.count_tables import count_table
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import offered
@@ -87,7 +87,7 @@ def mestab(
     plan = make_plan(measures, [Row(label, repeated=is_dep)], options, extras={"chi2": test})
     if given.fractional:
         _check_fractions(plan)
-    outputs = run_tables(tables, plan)
+    outputs = run_postponing(tables, plan)
     chi2, df = outputs.extras["chi2"][0], tables.observed.df
     n = given.counts.sum() if given.fractional else outputs.sizes[0, 0]
     details = {"n": n, "is_dep": is_dep, "c_weight": None, "chi2": chi2, "df": df, "p": special.chdtrc(df, chi2)}

@@ -1,5 +1,6 @@
 """Long data: sorting labelled rows into cells, and matching a subject's rows across conditions."""
 
+import itertools
 import math
 from collections.abc import Iterable, Sequence
 from functools import reduce
@@ -41,9 +42,12 @@ def cells_of_rows(structure: Structure, factors: Sequence[Coded], subject: Coded
     """The rows of each cell, in the factors' order, with each subject at one position throughout."""
     used = labelled_rows(structure, factors, subject)
     # NumPy sorts 16-bit integers in linear time, and every cell's number fits in them.
-    cells = np.ravel_multi_index([factor.codes[used] for factor in factors], structure.shape).astype(np.int16)
-    ends = np.cumsum(np.bincount(cells, minlength=math.prod(structure.shape)))
-    rows = np.split(used[np.argsort(cells, kind="stable")], ends[:-1])
+    cells = np.zeros(len(factors[0].codes), np.int16)
+    for factor, size in zip(factors, structure.shape, strict=True):
+        cells = cells * size + factor.codes.astype(np.int16)
+    order = used[cells[used].argsort(kind="stable")] if len(used) < len(cells) else cells.argsort(kind="stable")
+    edges = cells[order].searchsorted(np.arange(math.prod(structure.shape) + 1, dtype=np.int16))
+    rows = [order[start:end] for start, end in itertools.pairwise(edges.tolist())]
     if subject:
         _check_subjects(structure, rows, subject)
         rows = _matched_by_subject(structure, rows, subject)

@@ -115,7 +115,7 @@ def run_blocks(design: Design, plan: Plan, step: Step) -> Outputs:
     return run_job(_Pass(design.layout, plan, step), design.sources, plan.options)
 
 
-def _run_whole(sample: Sample, plan: Plan, step: Step) -> Outputs:
+def run_whole(sample: Sample, plan: Plan, step: Step) -> Outputs:
     """For a sample that is already in memory and small: tables."""
     options = plan.options
     with np.errstate(all="ignore"), Progress(_amount(plan, sample.n_outcomes), options.progress) as progress:
@@ -140,7 +140,7 @@ def run_design(design: Design, plan: Plan) -> Outputs:
 
 
 def run_tables(tables: Tables, plan: Plan) -> Outputs:
-    outputs = _run_passes(partial(_run_whole, tables), plan, 1)
+    outputs = _run_passes(partial(run_whole, tables), plan, 1)
     outputs.sizes = tables.counts.sum(axis=(0, 1)).astype(int)[None]
     return outputs
 

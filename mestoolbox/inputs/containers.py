@@ -47,7 +47,7 @@ def wrapped_items(items: Sequence[Foreign]) -> Iterator[Foreign]:
 
 def series_of(values: Foreign, name: Hashable = None) -> pd.Series:
     """Like `pandas.Series`, but a missing value does not turn long integers into floats, which would merge them."""
-    series = pd.Series(values, name=name)
+    series = pd.Series(values, name=name, copy=False)
     if isinstance(values, np.ndarray) and values.dtype == object:
         series = series.infer_objects()
     rounded = series.dtype == float and (np.abs(series.to_numpy()) >= LARGEST_EXACT_WHOLE).any()

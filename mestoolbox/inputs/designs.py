@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -237,7 +238,7 @@ def _of_long(long: LongData, repeated: tuple[bool, ...], given: DataOptions, not
 
 def _n_subjects(long: LongData, structure: Structure) -> int | None:
     """Before any is dropped. With `by` and no subject, nothing says which rows are one subject's."""
-    wanted = np.all([factor.codes != LEFT_OUT for factor in long.factors], axis=0)
+    wanted = reduce(np.logical_and, (factor.codes != LEFT_OUT for factor in long.factors))
     if long.subject:
         return int(np.count_nonzero(np.bincount(long.subject.codes[wanted & (long.subject.codes >= 0)])))
     return None if long.by else int(np.count_nonzero(wanted)) // structure.n_conditions

@@ -56,6 +56,7 @@ _TO_POWERS = np.array(
     [np.pad(chebyshev.cheb2poly([0] * degree + [1]), (0, len(_NODES) - 1 - degree)) for degree in range(len(_NODES))]
 ).T
 _TOLERANCE = 1e-10
+_POINTS_IN_CACHE = 1 << 14
 
 
 class Interpolant:
@@ -70,6 +71,8 @@ class Interpolant:
 
     def __call__(self, points: Array) -> Array:
         """The values at a vector of moderate numbers; NaN in a panel whose series has not converged."""
+        if len(points) > _POINTS_IN_CACHE:
+            return np.concatenate(list(map(self, np.array_split(points, -(-len(points) // _POINTS_IN_CACHE)))))
         scaled = points * _PANELS_PER_UNIT
         start = np.floor(scaled)
         first = int(start.min())

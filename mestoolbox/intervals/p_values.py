@@ -64,6 +64,7 @@ def inverted(limits: Callable[[Column], Limits], null: float, known_tail: Column
 
     The search starts from the verdict at `known_tail`, so the p value cannot contradict the interval that is shown.
     """
+    from scipy.optimize import brentq
     from scipy.optimize.elementwise import find_root
 
     def clearance(z: Array) -> Array:
@@ -83,9 +84,13 @@ def inverted(limits: Callable[[Column], Limits], null: float, known_tail: Column
         z[outcomes, 0] = trials
         return clearance(z)[outcomes, 0]
 
-    if len(crossing):
-        bracket = np.minimum(known, z)[crossing, 0], np.maximum(known, z)[crossing, 0]
-        found = find_root(of_some, bracket, args=(crossing,), tolerances={"xatol": _Z_TOLERANCE, "fatol": 0})
+    low, high = np.minimum(known, z)[crossing, 0], np.maximum(known, z)[crossing, 0]
+    if len(crossing) == 1:
+        # Each step of the search for many takes longer than the limits of one outcome.
+        root = brentq(lambda trial: of_some(trial, crossing)[0], low[0], high[0], xtol=_Z_TOLERANCE / 10)
+        z[crossing, 0] = np.clip(root, low + _Z_TOLERANCE / 10, high - _Z_TOLERANCE / 10)
+    elif len(crossing):
+        found = find_root(of_some, (low, high), args=(crossing,), tolerances={"xatol": _Z_TOLERANCE, "fatol": 0})
         # The middle of the last bracket lies strictly on the known verdict's side of `known`.
         z[crossing, 0] = np.add(*found.bracket) / 2
     never = z <= _LEAST_Z

@@ -37,7 +37,7 @@ class Members:
     @lazy
     def weights(self) -> Array:
         """For each subject, one over the size of its unit. Padding has 0."""
-        return np.take_along_axis(np.pad(1 / np.maximum(self.sizes, 1), ((0, 0), (0, 1))), self.codes, axis=1)
+        return np.pad(1 / np.maximum(self.sizes, 1), ((0, 0), (0, 1))).take(self.slots(len(self.codes)))
 
     def sums(self, terms: Array) -> Array:
         """From (..., outcomes or 1, subjects) to (..., outcomes or 1, units)."""

@@ -101,7 +101,6 @@ def tiles_written(monkeypatch):
 def screened(monkeypatch):
     """How many outcomes were screened, for each batch that was tried. It checks the bound on every replicate."""
     monkeypatch.setattr(resampler, "_WORTH_SHORTCUT", 1)
-    monkeypatch.setattr(postponed, "_FEWEST_OUTCOMES", 1)
     found, of = [], screen.Screened.of
 
     def spy(outcomes, estimates, rough, exactly):

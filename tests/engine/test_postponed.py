@@ -101,6 +101,17 @@ def test_the_copy_of_the_data_goes_once_they_are_read():
     assert held < x.nbytes / 2
 
 
+def test_a_tables_p_waits_too(runs):
+    counts = np.array([[12.0, 5], [7, 16]])
+    result = mt.mestab(counts, ci="recommended")
+    counts[:] = 1
+    assert not runs
+    # By definition, the limit is at the null value where the level is 1 − p.
+    at_p = mt.mestab([[12, 5], [7, 16]], ci="recommended", conf_level=1 - result.risk_difference_ci_p)
+    assert at_p.risk_difference_ci[0] == pytest.approx(0, abs=1e-8)
+    assert runs == [1]
+
+
 def test_data_too_large_to_keep_get_them_at_once(runs, monkeypatch):
     monkeypatch.setattr(postponed, "_MOST_VALUES_KEPT", samples().size - 1)
     assert_as_if_at_once(mt.mes(*samples(), **BOTH), *samples(), **BOTH)
