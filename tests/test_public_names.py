@@ -82,3 +82,15 @@ def test_every_declaration_has_its_words_and_known_sources():
 
 def test_an_editor_offers_every_family():
     assert set(get_args(aliases.Simultaneous)) == FAMILIES.keys() - {None}
+
+
+def test_names_that_are_imported_on_first_use_declare_nothing():
+    """A saved result must find its interval types whichever functions the script has used."""
+    script = "import mestoolbox; from mestoolbox.measures import base; print(len(base._INTERVAL_TYPES))"
+    assert all(callable(getattr(mt, name)) for name in set(mt.__all__) - {"ported"})
+    assert set(mt.__all__) <= set(dir(mt))
+    assert not hasattr(mt, "mes3way")
+    counts = [
+        subprocess.check_output([sys.executable, "-c", first + script]) for first in ("", "from mestoolbox import *; ")
+    ]
+    assert counts[0] == counts[1]

@@ -36,7 +36,11 @@ def packages():
         undo.callback(take_out_modules)
         sys.path.insert(0, BASELINE)
         undo.callback(sys.path.remove, BASELINE)
-        return [mestoolbox, importlib.import_module("mestoolbox")]
+        baseline = importlib.import_module("mestoolbox")
+        # Names that are imported on first use must come from this checkout too.
+        for name in baseline.__all__:
+            getattr(baseline, name)
+        return [mestoolbox, baseline]
 
 
 def call(function, *arguments, measure, **options):
