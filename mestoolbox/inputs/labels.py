@@ -63,13 +63,18 @@ def coded(argument: str, labels: Foreign, rows: RowMatcher, *, sort: bool = True
 
 
 def _factorized(vector: pd.Series, *, sort: bool) -> tuple[Array, Array | pd.Index]:
-    """Small whole numbers are counted, in a third of the time that pandas takes to hash and sort them."""
-    values = vector.to_numpy() if sort and len(vector) and vector.dtype == np.intp else None
-    if values is not None and values.min() >= 0 and values.max() <= max(len(values), 1000):
-        occurs = np.bincount(values) > 0
-        return (occurs.cumsum() - 1).take(values), occurs.nonzero()[0]
-    codes, found = pd.factorize(vector, sort=sort)
-    return codes, found
+    """As `pandas.factorize`. Small whole numbers index a table instead, in half the time that hashing takes."""
+    values = vector.to_numpy() if len(vector) and vector.dtype == np.intp else None
+    if values is None or values.min() < 0 or (greatest := values.max()) > max(len(values), 1000):
+        codes, found = pd.factorize(vector, sort=sort)
+        return codes, found
+    first_rows = np.full(greatest + 1, len(values))
+    np.minimum.at(first_rows, values, np.arange(len(values)))
+    levels = (first_rows < len(values)).nonzero()[0]
+    levels = levels if sort else levels[first_rows[levels].argsort()]
+    numbers = np.empty(greatest + 1, np.intp)
+    numbers[levels] = np.arange(len(levels))
+    return numbers.take(values), levels
 
 
 def _warn_of_rounded_identifiers(name: str, vector: pd.Series) -> None:

@@ -223,7 +223,10 @@ class ExplainedShare(Share[AnySummary]):
         # ω² is 0 at a noncentrality above 0, and its lower limit has to pass that one.
         f, df, error_df = self._f_and_df(summary)
         tail = noncentral_f_tail(f, df, error_df, df * (df + error_df + 1) / error_df)
-        return NullTest("inverted interval", np.maximum(tail, self.f_test(summary).tail), True)
+        if (tail < 1e-10).any():
+            # Taken from 1, so small a tail has lost its digits. It cannot be below the central one.
+            tail = np.maximum(tail, self.f_test(summary).tail)
+        return NullTest("inverted interval", tail, True)
 
     def noncentral_limits(self, summary: AnySummary, tail: Column) -> Limits:
         """They are approximate, since they treat the rest as a known multiple of the error."""

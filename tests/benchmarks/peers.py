@@ -31,19 +31,26 @@ def monte_carlo_allowance(n_boot):
     return 4 * np.sqrt(2 * (of_quantile + of_bias_correction) / n_boot) / (2 * z)
 
 
-def our_bootstrap(x, y, measure, n_boot=10_000, method="bca", **options):
-    options |= {"ci": method, "n_boot": n_boot, "rng": 1, "progress": False}
-    return lambda: mestoolbox.mes(x, y, measure, **options)[f"{measure}_ci"]
+def our_bootstrap(x, y, measure, n_boot=10_000, method="bca", with_errors=False, **options):
+    def limits():
+        result = mestoolbox.mes(x, y, measure, ci=method, n_boot=n_boot, rng=1, progress=False, **options)
+        if with_errors:
+            assert np.isfinite(result[f"{measure}_se"]).all()
+        return result[f"{measure}_ci"]
+
+    return limits
 
 
-def against_scipy(x, y, measure, n_boot, batches, method="bca"):
+def against_scipy(x, y, measure, n_boot, batches, method="bca", with_errors=False):
     rows, statistic = (np.ascontiguousarray(x.T), np.ascontiguousarray(y.T)), {"hedgesg": hedges_g, "auroc": area}
     options = {"n_resamples": n_boot, "method": method, "vectorized": True, "axis": -1, "rng": 1}
     peers = [
         lambda batch=batch: stats.bootstrap(rows, statistic[measure], batch=batch, **options).confidence_interval
         for batch in batches
     ]
-    return race(our_bootstrap(x, y, measure, n_boot, method), *peers, allowed=monte_carlo_allowance(n_boot))
+    return race(
+        our_bootstrap(x, y, measure, n_boot, method, with_errors), *peers, allowed=monte_carlo_allowance(n_boot)
+    )
 
 
 def ragged():
@@ -102,9 +109,10 @@ def against_nctdtrinc():
     )
 
 
-def matrix_product():
+def matrix_product(dtype):
     """Sums and sums of squares of two groups of 40 × 1,000 outcomes in 10,000 resamples, on BLAS's own threads."""
-    powers, counts, out = samples(2_000, 40)[0], samples(40, 500)[1], np.empty((2_000, 500))
+    powers, counts = samples(2_000, 40)[0].astype(dtype), samples(40, 500)[1].astype(dtype)
+    out = np.empty((2_000, 500), dtype)
     return race(lambda: [np.matmul(powers, counts, out=out) for _ in range(2 * 20)])
 
 
@@ -128,7 +136,11 @@ CASES = {
     "`hedgesg`, 40 + 40 × 1,000 outcomes | SciPy": lambda: against_scipy(
         *samples(40, 1_000), "hedgesg", 10_000, (2, 8, 32)
     ),
-    "the bare matrix product of that": matrix_product,
+    "the same, reading the standard errors too | SciPy": lambda: against_scipy(
+        *samples(40, 1_000), "hedgesg", 10_000, (2, 8, 32), with_errors=True
+    ),
+    "the bare matrix product of that, in single precision": partial(matrix_product, np.float32),
+    "the bare matrix product in double precision": partial(matrix_product, np.float64),
     "`hedgesg`, 20 to 40 trials by outcome | ourselves, with all 40": ragged,
     "`auroc`, 40 + 40 × 131 | SciPy with `rankdata`": lambda: against_scipy(
         *samples(40, 131), "auroc", 10_000, (5, 20)

@@ -65,6 +65,12 @@ def two_way(*outcomes, is_dep=(False, True), **options):
     return call("mes2way", x, group, ["g_psi", "eta2", "partialeta2"], measure="partialeta2", **options)
 
 
+def searched_p():
+    """Only of this version, since 1.1.0 has no such field."""
+    x, y = samples(40, 10_000)
+    return race(lambda: mestoolbox.mes(x, y, "mediandiff").mediandiff_ci_p)
+
+
 def band():
     """With the peak memory beyond the input."""
     arguments = (*samples(40, 20_000), "hedgesg")
@@ -108,6 +114,7 @@ CASES = {
     "`hedgesg`, 40 + 40 × 100,000, default interval": lambda: two_samples("hedgesg", 40, 100_000),
     "`auroc`, 40 + 40 × 100,000, `recommended`": lambda: two_samples("auroc", 40, 100_000, ci="recommended"),
     "`mediandiff`, 40 + 40 × 10,000, default interval": lambda: two_samples("mediandiff", 40, 10_000),
+    "the same, reading its p values too": searched_p,
     "`hedgesg`, 40 + 40 × 1,000, BCa": lambda: two_samples("hedgesg", 40, 1_000, **BCA),
     "`hedgesg`, 20,000 + 20,000, BCa from 2,000": lambda: two_samples("hedgesg", 20_000, **BCA | {"n_boot": 2_000}),
     "`auroc`, 40 + 40 × 131, BCa": lambda: two_samples("auroc", 40, 131, **BCA),

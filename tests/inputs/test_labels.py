@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import mestoolbox as mt
 from mestoolbox.command.main import main
+from mestoolbox.inputs.labels import _factorized
 from tests.support.designs import numbers
 
 PRE = pd.Series([10.0, 20, 30, 40], list("abcd"))
@@ -393,3 +394,11 @@ def test_a_paired_crosstab_may_lack_a_level(sign):
     table = pd.crosstab(*[pd.Series([True] * 10), pd.Series([True] * 7 + [False] * 3)][::sign])
     result = mt.mestab(table, esm="risk_difference", is_dep=True, event=(True, True))
     assert result.risk_difference == pytest.approx(0.3 * sign)
+
+
+@pytest.mark.parametrize("sort", [False, True])
+@pytest.mark.parametrize(("low", "high"), [(0, 1), (0, 5), (3, 900), (-2, 5), (0, 10**9)])
+def test_whole_numbers_are_coded_as_by_pandas(low, high, sort):
+    vector = pd.Series(np.random.default_rng(1).integers(low, high, 200))
+    for found, expected in zip(_factorized(vector, sort=sort), pd.factorize(vector, sort=sort), strict=True):
+        assert found.tolist() == expected.tolist()
