@@ -11,7 +11,7 @@ from mestoolbox.core.progress import Progress
 from mestoolbox.core.threads import in_order
 from mestoolbox.engine.mean_difference import MeanDifference
 from mestoolbox.engine.outputs import Outputs
-from mestoolbox.engine.plan import Plan, Task
+from mestoolbox.engine.plan import DEFAULT_RESAMPLES, Plan, Task
 from mestoolbox.intervals.screen import Screened
 from mestoolbox.methods.base import Evidence, resampled_estimate
 from mestoolbox.summaries.resamples import Draws, power_of_two_below
@@ -79,7 +79,8 @@ class Resampler:
         is_small = n_subjects <= _MOST_SUBJECTS_SCREENED and self.draws.keeps_ready(n_subjects)
         if not (self.plan.screens and method and method.reads_quantiles and is_small and isinstance(batch, Subjects)):
             return None
-        if not (shortcut := _shortcut(tasks, batch)) or len(outcomes := _seldom_tied(batch)) < _WORTH_SHORTCUT:
+        shortcut = self._shortcut(tasks, batch)
+        if not (shortcut and self._is_worth_shortcut(len(outcomes := _seldom_tied(batch)))):
             return None
         counts, by_resample = self.draws.stacked(tuple(int(group.n) for group in batch.groups))
         rough = shortcut.take(outcomes).roughly(counts, power_of_two_below(_ROUGH_REPLICATES_PER_TILE / len(outcomes)))
@@ -87,6 +88,19 @@ class Resampler:
             outcomes, estimate, rough, lambda rows, numbers: shortcut.exactly(rows, by_resample.take(numbers, axis=0))
         )
         return screened if len(screened.outcomes) else None
+
+    def _shortcut(self, tasks: Sequence[Task], sample: Sample) -> MeanDifference | None:
+        # Several tasks share the summary of a tile, which saves more than a shortcut for each would.
+        (task, *others), method = tasks, tasks[0].method
+        if others or not (
+            self._is_worth_shortcut(sample.n_outcomes) and method and method.replicate is resampled_estimate
+        ):
+            return None
+        return MeanDifference.of(task.estimator, sample)
+
+    def _is_worth_shortcut(self, n_outcomes: int) -> bool:
+        # More resamples than usual repay the setting up sooner, and leave room for fewer outcomes in a batch.
+        return n_outcomes * min(max(self.draws.n_boot / DEFAULT_RESAMPLES, 1), 3) >= _WORTH_SHORTCUT
 
     def _replicates(self, batch: Sample, tasks: Sequence[Task]) -> Array:
         """Shaped (tasks, outcomes, resamples)."""
@@ -100,7 +114,7 @@ class Resampler:
         step = min(extent.longest_tile, power_of_two_below(room / parts[0][1].n_outcomes))
         replicators = [task.method.replicate for task in tasks if task.method and task.method.replicate]
         held = np.empty((len(tasks), batch.n_outcomes, n_boot))
-        shortcuts = [None if extent.is_ragged else _shortcut(tasks, part) for _, part in parts]
+        shortcuts = [None if extent.is_ragged else self._shortcut(tasks, part) for _, part in parts]
 
         def work_through(starts: range) -> None:
             usable = shortcuts.copy()
@@ -132,14 +146,6 @@ class Resampler:
             n_undefined = values.shape[1] - evidence.replicates.n_defined
             outputs.undefined[number] += n_undefined[~np.isnan(evidence.estimate)].sum()
             outputs.add_interval(self.plan, number, evidence)
-
-
-def _shortcut(tasks: Sequence[Task], sample: Sample) -> MeanDifference | None:
-    # Several tasks share the summary of a tile, which saves more than a shortcut for each would.
-    (task, *others), method = tasks, tasks[0].method
-    if others or sample.n_outcomes < _WORTH_SHORTCUT or not method or method.replicate is not resampled_estimate:
-        return None
-    return MeanDifference.of(task.estimator, sample)
 
 
 def _stacked(tile: Tile) -> Array:
