@@ -37,8 +37,9 @@ _WORTH_THREADS = 4_000_000
 _RESAMPLES_PER_FORMULA = 8
 # Of the cross-products that keeping dropouts takes, this many count as one value of a block.
 _PRODUCTS_PER_VALUE = 8
-# In outcomes. Fewer gain little, and keep the same last bit of their estimates under every interval method.
-_WORTH_SPARING_MEDIANS = 1000
+# From here on, medians are spared and blocks may lie otherwise in memory. Fewer outcomes would gain little, and so
+# keep the same last bit of their estimates under every interval method.
+_MANY_OUTCOMES = 1000
 _LONGEST_SHORT_ROW = 100
 
 # One pass's work on a block of outcomes.
@@ -66,19 +67,17 @@ class _Pass:
             width = min(_VALUES_PER_BLOCK // n_values, _MOST_OUTCOMES_PER_BLOCK)
         work = n_values * n_outcomes * max(n_boot, _RESAMPLES_PER_FORMULA)
         # Sums over short rows are slow. With the outcomes side by side in memory, they run along all at once.
-        is_short = n_outcomes >= _WORTH_SPARING_MEDIANS and max(self.layout.sizes) <= _LONGEST_SHORT_ROW
+        is_short = n_outcomes >= _MANY_OUTCOMES and max(self.layout.sizes) <= _LONGEST_SHORT_ROW
         of_moments = not any(task.estimator.needs_data for task in self.plan.tasks)
         is_across = is_short and of_moments and not (n_boot or self.layout.nesting)
         return Pace(width, work > _WORTH_THREADS, _amount(self.plan, n_outcomes), order="F" if is_across else "C")
 
-    def _is_only_observed(self, n_outcomes: int) -> bool:
-        revisits = self.layout.nesting or self.plan.family.is_calibrated or self.plan.needs_data
-        return n_outcomes >= _WORTH_SPARING_MEDIANS and not revisits
-
     def start(self, n_outcomes: int, progress: Progress, workers: int) -> Callable[[list[Array]], Outputs]:
         plan = self.plan
         draws = Draws(plan.options.rng, plan.options.n_boot, keep=n_outcomes > 1)
-        return partial(self._of_block, Resampler(plan, draws, progress, workers), self._is_only_observed(n_outcomes))
+        revisits = self.layout.nesting or plan.family.is_calibrated or plan.needs_data
+        is_only_observed = n_outcomes >= _MANY_OUTCOMES and not revisits
+        return partial(self._of_block, Resampler(plan, draws, progress, workers), is_only_observed)
 
     def _of_block(self, resampler: Resampler, is_only_observed: bool, values: list[Array]) -> Outputs:
         layout, n_outcomes = self.layout, len(values[0])
