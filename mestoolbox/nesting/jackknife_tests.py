@@ -1,7 +1,7 @@
 """Tests that allow for nesting: an effect's contrasts against their covariance in the jackknife over units."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +43,10 @@ class EffectTest(NamedTuple):
 @remembered
 def effect_test(summary: NestedSummary, effect: Term | Slope | Contrast) -> EffectTest:
     contrasts, covariances = anova.components(effect), []
-    for stratum in summary.strata:
+    # A stratum to which the effect gives no weight has a single value, whichever unit is left out.
+    weighted = [each for each in summary.strata if any(of(each.summary).shape[-1] > 1 for of in contrasts)]
+    strata = weighted or summary.strata
+    for stratum in strata:
         n = stratum.frequency.sum(axis=1)[:, None, None]
         each = [deviations(contrast(stratum.summary), stratum.frequency, 0)[1] for contrast in contrasts]
         centred = np.stack(np.broadcast_arrays(*each), axis=1) * stratum.frequency[:, None]
@@ -53,15 +56,15 @@ def effect_test(summary: NestedSummary, effect: Term | Slope | Contrast) -> Effe
     def squared_share(covariance: Array) -> Array:
         return np.square(covariance / variance[..., None]).sum(axis=(1, 2))[:, None]
 
-    dfs = [stratum.df_of(effect) for stratum in summary.strata]
-    error_df = 1 / add_up(squared_share(covariance) / df for covariance, df in zip(covariances, dfs, strict=True))
+    shares = (squared_share(own) / each.df_of(effect) for own, each in zip(covariances, strata, strict=True))
+    error_df, least_df = 1 / add_up(shares), reduce(np.minimum, (each.df_of(effect) for each in summary.strata))
     values = [contrast(summary) for contrast in contrasts]
     length = values[0] if len(values) == 1 else np.sqrt(add_up(map(np.square, values)))
     # Without any variance both df are 0/0, and their least possible values stand in.
     return EffectTest(
         summary.quotient(length, np.sqrt(variance)),
         np.where(variance == 0, 1, 1 / squared_share(add_up(covariances))),
-        np.where(variance == 0, np.min(np.broadcast_arrays(*dfs), axis=0), error_df),
+        np.where(variance == 0, least_df, error_df),
         variance,
     )
 
