@@ -292,7 +292,7 @@ class Dropouts(Subjects):
         flat, patterns = products.reshape(-1, *products.shape[2:]), self._patterns[0][outcomes]
         return fitted(flat, patterns, self._is_symmetric[outcomes, 0], start.take(outcomes), len(self.groups))
 
-    def _summary(self, tallies: dict[int, Tally]) -> Summary:
+    def _summary(self, tallies: Mapping[int, Tally]) -> Summary:
         products = [
             self._products(at, tallies[at]) if at in tallies else self._observed_products[at]
             for at in range(len(self.groups))

@@ -12,7 +12,7 @@ from mestoolbox.design.layout import Layout, Nesting
 from mestoolbox.summaries.resamples import Chunk, Draws, chunk_length
 from mestoolbox.summaries.subjects import Extent, Stratum, Subjects
 from mestoolbox.summaries.summary import Summary
-from mestoolbox.summaries.tallies import AllButOneUnit, Everyone, Members, ResampledUnits, Tally, Weighted
+from mestoolbox.summaries.tallies import AllButOneUnit, Everyone, Members, OverUnits, ResampledUnits, Weighted
 
 # Set by simulation, as docs/guide/nested.md describes.
 _FAIRLY_EVEN = 0.75
@@ -110,7 +110,7 @@ class Units:
             for positions in np.array_split(run, -(-len(run) // most)):
                 yield positions, self._alike(positions)
 
-    def tiles(self, draws: Draws, starts: range) -> Iterator[dict[int, Tally]]:
+    def tiles(self, draws: Draws, starts: range) -> Iterator[dict[int, OverUnits]]:
         streams = [draws.tiles(at, self.members[groups[0]].n_units, starts) for at, groups in enumerate(self.strata)]
         for parts in zip(*streams, strict=True):
             yield {
@@ -119,17 +119,17 @@ class Units:
                 for at in groups
             }
 
-    def resampled(self, tile: dict[int, Tally]) -> Summary:
+    def resampled(self, tile: dict[int, OverUnits]) -> Summary:
         return self._summary(tile)
 
-    def _summary(self, tallies: dict[int, Tally]) -> Summary:
+    def _summary(self, tallies: dict[int, OverUnits]) -> Summary:
         """Groups without a tally are as they were observed."""
-        if self.weighs_units:
-            tallies = {
-                at: Weighted(tallies.get(at) or Everyone(group.n), members.weights)
-                for at, (group, members) in enumerate(zip(self.subjects.groups, self.members, strict=True))
-            }
-        return self.subjects._summary(tallies)
+        if not self.weighs_units:
+            return self.subjects._summary(tallies)
+        pairs = enumerate(zip(self.subjects.groups, self.members, strict=True))
+        return self.subjects._summary(
+            {at: Weighted(tallies.get(at) or Everyone(group.n), own) for at, (group, own) in pairs}
+        )
 
     def _counted(self, sizes: Array) -> Array:
         """How much units of these sizes weigh."""

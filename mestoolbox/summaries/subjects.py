@@ -195,7 +195,7 @@ class Subjects:
         """The same, for an analysis that neither leaves out nor resamples."""
         return replace(self, groups=tuple(replace(group, is_only_observed=True) for group in self.groups))
 
-    def _summary(self, tallies: dict[int, Tally]) -> Summary:
+    def _summary(self, tallies: Mapping[int, Tally]) -> Summary:
         groups, origin = list(self.observed.groups), self.observed.origin
         for at, tally in tallies.items():
             groups[at] = DataMoments(self.groups[at], tally, np.asarray(origin))

@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column, order_of, sum_per_row
+from mestoolbox.core.arrays import Array, Column, order_of, read_only, sum_per_row
 from mestoolbox.core.caching import lazy, remembered
 from mestoolbox.summaries.resamples import Chunk, Counts
 
@@ -34,13 +34,18 @@ class Members:
         """Each unit's number of subjects: (outcomes or 1, units)."""
         return self._added_up(None, len(self.codes)).astype(float)
 
-    @lazy
-    def weights(self) -> Array:
-        """For each subject, one over the size of its unit. Padding has 0."""
-        return np.pad(1 / np.maximum(self.sizes, 1), ((0, 0), (0, 1))).take(self.slots(len(self.codes)))
-
     def sums(self, terms: Array) -> Array:
-        """From (..., outcomes or 1, subjects) to (..., outcomes or 1, units)."""
+        """From (..., outcomes or 1, subjects) to (..., outcomes or 1, units).
+
+        The last answer is kept, since one tally after another asks for the sums of the same deviations.
+        """
+        asked, sums = vars(self).get("_last", (None, None))
+        if terms is not asked:
+            sums = read_only(self._sums(terms))
+            vars(self)["_last"] = terms, sums
+        return sums
+
+    def _sums(self, terms: Array) -> Array:
         n_outcomes = max(terms.shape[-2], len(self.codes))
         shape = (n_outcomes, terms.shape[-1])
         slabs = np.broadcast_to(terms, (*terms.shape[:-2], *shape)).reshape(-1, shape[0] * shape[1])
@@ -114,6 +119,9 @@ class Everyone:
         """The mean over the last axis, whose place the replicates take."""
         return sum_per_row(terms) / self.n
 
+    def total(self, of_units: Array) -> Array:
+        return sum_per_row(of_units)
+
 
 @dataclass(frozen=True, eq=False)
 class AllButOne:
@@ -164,7 +172,10 @@ class AllButOneUnit:
         return _sums_of_others(self.members.sizes)
 
     def mean(self, terms: Array) -> Array:
-        return _sums_of_others(self.lost(terms)) / self.n
+        return self.total(self.lost(terms)) / self.n
+
+    def total(self, of_units: Array) -> Array:
+        return _sums_of_others(of_units)
 
     def lost(self, terms: Array) -> Array:
         return self.members.sums(terms)
@@ -235,9 +246,12 @@ class ResampledUnits(Resampled):
     members: Members
 
     def mean(self, terms: Array) -> Array:
-        of_units = self.members.sums(terms)
-        sums = self.chunk.sums(of_units.reshape(-1, self.members.n_units), self.resamples)
+        sums = self.total(self.members.sums(terms))
         sums /= self.n
+        return sums
+
+    def total(self, of_units: Array) -> Array:
+        sums = self.chunk.sums(of_units.reshape(-1, self.members.n_units), self.resamples)
         return sums.reshape(*of_units.shape[:-1], -1)
 
     def _counts(self) -> Array:
@@ -246,18 +260,22 @@ class ResampledUnits(Resampled):
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """Another tally in which subjects count by their weights, (outcomes or 1, subjects). `n` still counts subjects."""
+    """Another tally in which each unit counts once, by its own mean. `n` still counts subjects."""
 
-    plain: "Tally"
-    weights: Array
+    plain: "OverUnits"
+    members: Members
 
     @property
     def n(self) -> Column:
         return self.plain.n
 
     def mean(self, terms: Array) -> Array:
-        return self.plain.mean(terms * self.weights) / self.plain.mean(self.weights)
+        sizes = self.members.sizes
+        means = self.members.sums(terms) / np.maximum(sizes, 1)
+        return self.plain.total(means) / self.plain.total(np.minimum(sizes, 1))
 
 
+# These have a `total` of one value for each unit.
+OverUnits: TypeAlias = Everyone | AllButOneUnit | ResampledUnits
 LeavingOut: TypeAlias = AllButOne | AllButOneUnit
 Tally: TypeAlias = Everyone | LeavingOut | Resampled | ResampledBySize | Weighted | TakingTurns
