@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.core.options import Options
 from mestoolbox.core.warnings import warn
@@ -21,6 +22,7 @@ from mestoolbox.engine.assembly import (
     sizes_text,
     units_text,
 )
+from mestoolbox.engine.outputs import Outputs
 from mestoolbox.engine.plan import Extra
 from mestoolbox.intervals.central import t_cdf
 from mestoolbox.measures import differences, offered, overlap
@@ -52,8 +54,7 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
         warn("rbcorr ignores the pairing; the matched-pairs rank-biserial correlation is esm='signedrankr'")
 
     t, df = (outputs.extras[name].reshape(shape) for name in ("t", "df"))
-    extreme = {"two-sided": -np.abs(t), "less": t, "greater": -t}[options.alternative]
-    p = t_cdf(extreme, df) * (2 if options.alternative == "two-sided" else 1)
+    p = _p_of(outputs.extras["t"], outputs.extras["df"], outputs, options).reshape(shape)
     details = {
         "n": cell_sizes(data, outputs),
         "is_dep": structure.repeated,
@@ -77,3 +78,14 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
         call=call,
         levels=levels_of(*structure.factors),
     )
+
+
+def _p_of(t: Array, df: Array, outputs: Outputs, options: Options) -> Array:
+    """Of the t test. An interval that inverts the very same test has found it already."""
+    if options.alternative != "two-sided":
+        return t_cdf(t if options.alternative == "less" else -t, df)
+    for at, (name, _) in outputs.test_names.items():
+        p, own_t, own_df, _ = outputs.tests[at]
+        if name == "Student's t" and not options.simultaneous and (own_t == t).all() and (own_df == df).all():
+            return p
+    return 2 * t_cdf(-np.abs(t), df)
