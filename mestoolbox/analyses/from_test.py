@@ -24,7 +24,7 @@ from mestoolbox.engine.comparison import compare
 from mestoolbox.engine.plan import make_plan
 from mestoolbox.engine.run import run_summary
 from mestoolbox.inputs.reported_tests import Reported, as_pair
-from mestoolbox.intervals.p_values import t_test
+from mestoolbox.intervals.p_values import t_p_value
 from mestoolbox.matlab.spelling import any_spelling
 from mestoolbox.measures import correlations, differences, offered, table_association, variance_explained
 from mestoolbox.measures.base import AnyEstimator, AnySummary, Measure, Row
@@ -229,7 +229,7 @@ def of_r(test: Reported, given: Circumstances, measures: Sequence[Measure], opti
         estimator = first.build(row, options)
         return estimator and estimator.revised(default="approximate", recommended=("approximate",), needs_data=False)
 
-    p = t_test("", t, n - 2).tail_for(options.alternative, has_sign=True) * (1 + (options.alternative == "two-sided"))
+    p = t_p_value(t, n - 2, options.alternative)
     summary, statistics = summary_of_correlation(r, n), {"tstat": t, "p": p, "df": n - 2}
     return _report(test, summary, Row("correlation"), [replace(first, build=by_formula)], options, statistics, n)
 

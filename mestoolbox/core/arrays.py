@@ -1,6 +1,6 @@
 """Array types, and row-wise operations that NumPy lacks."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from typing import Any, Literal, TypeAlias, cast
 
@@ -34,6 +34,11 @@ def greatest(column: Column) -> float:
 def rows_of(column: Column, positions: Array | slice) -> Column:
     """For some of the outcomes."""
     return column[positions] if isinstance(column, np.ndarray) and column.ndim else column
+
+
+def slices(length: int, step: int) -> Iterator[slice]:
+    """Consecutive runs of `step` positions. The last may be shorter."""
+    return (slice(start, start + step) for start in range(0, length, step))
 
 
 def order_of(values: Array) -> Order:

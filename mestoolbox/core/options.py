@@ -4,7 +4,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, partial
 from typing import Any, Self, cast, get_args
 
@@ -99,7 +99,7 @@ class _Checked:
         return cast(Self, default.but(**{name: checks_by_name[name](given[name]) for name in changed}))
 
     def but(self, **changes: object) -> Self:
-        """As `dataclasses.replace`, which with so many fields takes a fiftieth of a small analysis."""
+        """For steps that every call takes. `dataclasses.replace` checks the names, but takes a fiftieth of a call."""
         changed = object.__new__(type(self))
         vars(changed).update(vars(self), **changes)
         return changed
@@ -154,7 +154,7 @@ class Options(_Checked):
                 f"compat={options.compat!r} gives the MATLAB toolbox's own formulas, which leave no choice of "
                 "standardizer or bias_correct; leave out either compat or those two"
             )
-        return options.but(n_perm=options.n_perm or _DEFAULT_PERMUTATIONS) if options.correction else options
+        return replace(options, n_perm=options.n_perm or _DEFAULT_PERMUTATIONS) if options.correction else options
 
 
 @dataclass(frozen=True, eq=False)

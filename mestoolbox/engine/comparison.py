@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from mestoolbox.core.arrays import Array
 from mestoolbox.core.checks import listed
 from mestoolbox.core.options import Options
@@ -24,7 +22,7 @@ from mestoolbox.engine.assembly import (
 )
 from mestoolbox.engine.outputs import Outputs
 from mestoolbox.engine.plan import Extra
-from mestoolbox.intervals.central import t_cdf
+from mestoolbox.intervals.p_values import t_p_value
 from mestoolbox.measures import differences, offered, overlap
 from mestoolbox.measures.base import APPROXIMATE, Measure, Row
 from mestoolbox.nesting.jackknife_tests import t_test
@@ -54,7 +52,7 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
         warn("rbcorr ignores the pairing; the matched-pairs rank-biserial correlation is esm='signedrankr'")
 
     t, df = (outputs.extras[name].reshape(shape) for name in ("t", "df"))
-    p = _p_of(outputs.extras["t"], outputs.extras["df"], outputs, options).reshape(shape)
+    p = _p_of_t(outputs, options).reshape(shape)
     details = {
         "n": cell_sizes(data, outputs),
         "is_dep": structure.repeated,
@@ -80,12 +78,12 @@ def compare(data: Design | Published, measures: Sequence[Measure], options: Opti
     )
 
 
-def _p_of(t: Array, df: Array, outputs: Outputs, options: Options) -> Array:
-    """Of the t test. An interval that inverts the very same test has found it already."""
-    if options.alternative != "two-sided":
-        return t_cdf(t if options.alternative == "less" else -t, df)
-    for at, (name, _) in outputs.test_names.items():
-        p, own_t, own_df, _ = outputs.tests[at]
-        if name == "Student's t" and not options.simultaneous and (own_t == t).all() and (own_df == df).all():
-            return p
-    return 2 * t_cdf(-np.abs(t), df)
+def _p_of_t(outputs: Outputs, options: Options) -> Array:
+    """An interval that inverts the very same test has found it already."""
+    t, df = outputs.extras["t"], outputs.extras["df"]
+    if options.alternative == "two-sided" and not options.simultaneous:
+        for at, (name, _) in outputs.test_names.items():
+            p, own_t, own_df, _ = outputs.tests[at]
+            if name == "Student's t" and (own_t == t).all() and (own_df == df).all():
+                return p
+    return t_p_value(t, df, options.alternative)

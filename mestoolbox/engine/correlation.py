@@ -10,7 +10,7 @@ from mestoolbox.core.options import Options
 from mestoolbox.design.layout import Design
 from mestoolbox.design.structure import Structure
 from mestoolbox.engine.assembly import call_of, cell_sizes, levels_of, report_of, run, sizes_text, units_text
-from mestoolbox.intervals.p_values import t_test
+from mestoolbox.intervals.p_values import t_p_value
 from mestoolbox.intervals.wald import satterthwaite
 from mestoolbox.measures import correlations
 from mestoolbox.measures.base import Measure, Row
@@ -37,7 +37,7 @@ def relate(design: Design, predictor: str, within: str | None, measures: Sequenc
     plan, outputs = run(design, as_in_groups(measures, structure), rows, options, extras)
 
     t, df = np.broadcast_to(outputs.extras["t"], (2, outputs.sizes.shape[1]))
-    p = t_test("", t, df).tail_for(options.alternative, has_sign=True) * (1 + (options.alternative == "two-sided"))
+    p = t_p_value(t, df, options.alternative)
     test = {name: values.reshape(design.outcome_shape) for name, values in {"tstat": t, "p": p, "df": df}.items()}
     details = {"n": cell_sizes(design, outputs), "is_dep": bool(within), "c_weight": None, "t": test}
     kinds = [f"within {within}"] * bool(within)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mestoolbox.core.arrays import EPSILON, Array
+from mestoolbox.core.arrays import EPSILON, Array, slices
 from mestoolbox.intervals.screen import Rough
 from mestoolbox.measures.base import AnyEstimator
 from mestoolbox.measures.differences import RawContrast, Standardized, StandardizedContrast
@@ -97,7 +97,7 @@ class MeanDifference:
         )
         values = np.empty((len(self.squares), counts.shape[1]), np.float32)
         least_variance, greatest_squares = np.full(len(values), np.inf), np.zeros(len(values))
-        for some in (slice(start, start + step) for start in range(0, values.shape[1], step)):
+        for some in slices(values.shape[1], step):
             contrast, spread = single._contrast_and_spread(counts[:, some])
             if spread:
                 np.minimum(least_variance, spread[0].min(axis=1), out=least_variance)

@@ -3,8 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -171,14 +170,16 @@ def make_plan(
     for measure in measures:
         request = requests.get(measure.name, RECOMMENDED if family.is_calibrated else None)
         own = options.but(ci=request, zero_lower=options.zero_lower or request == RECOMMENDED)
-        new = partial(Task, measure.about, permuted_by=measure.permuted_by, lone_tail=lone_tail)
-        tasks += [
-            _nested_task(partial(new, at), measure.about, row, estimator, request, own)
-            if nested
-            else new(at, estimator, *_method_and_request(measure.about, estimator, request, own, has_data))
-            for at, row in enumerate(rows)
-            if (estimator := measure.build(row, own))
-        ]
+        for at, row in enumerate(rows):
+            if estimator := measure.build(row, own):
+                if nested:
+                    chosen = _over_units(measure.about, row, estimator, request, own)
+                else:
+                    chosen = _over_rows(measure.about, estimator, request, own, has_data)
+                estimator, method, asked, doubts = chosen
+                tasks.append(
+                    Task(measure.about, at, estimator, method, asked, nested, doubts, measure.permuted_by, lone_tail)
+                )
     if options.simultaneous:
         tasks = [replace(task, family=_family_of(task, rows, options)) for task in tasks]
         sizes = Counter(task.family for task in tasks)
@@ -238,9 +239,18 @@ def _requests(measures: Sequence[Measure], options: Options) -> dict[str, str]:
     return dict.fromkeys((measure.name for measure in measures), choice("ci", options.ci, method_names()))
 
 
-def _method_and_request(
+class _Choice(NamedTuple):
+    """The fields of a task that depend on whether the rows are independent."""
+
+    estimator: AnyEstimator
+    method: Method | None
+    request: str | None
+    further_doubts: tuple[Doubt[AnySummary], ...] = ()
+
+
+def _over_rows(
     about: Description, estimator: AnyEstimator, request: str | None, options: Options, has_data: bool
-) -> tuple[Method | None, str | None]:
+) -> _Choice:
     if estimator.needs_data and not has_data:
         raise ValueError(f"esm {about.name!r} needs the raw data; means and SDs do not determine it")
     method = method_for(estimator, request, has_data=has_data)
@@ -248,17 +258,12 @@ def _method_and_request(
         default = default_bootstrap(options, about).name if options.n_boot else estimator.default
         request = RECOMMENDED if FAMILIES[options.simultaneous].is_calibrated or default == RECOMMENDED else None
         method = method_for(estimator, request or default, has_data=has_data)
-    return method and method_as_in(options, about, method), request
+    return _Choice(estimator, method and method_as_in(options, about, method), request)
 
 
-def _nested_task(
-    new: Callable[..., Task],
-    about: Description,
-    row: Row,
-    estimator: AnyEstimator,
-    request: str | None,
-    options: Options,
-) -> Task:
+def _over_units(
+    about: Description, row: Row, estimator: AnyEstimator, request: str | None, options: Options
+) -> _Choice:
     """No formula holds, so the default is the recommended method, unless `n_boot` asks for the bootstrap."""
     resamples = options.n_boot and not FAMILIES[options.simultaneous].is_calibrated
     otherwise = default_bootstrap(options, about) if resamples else None
@@ -272,7 +277,7 @@ def _nested_task(
             "subject= with aggregate='mean' or 'median', in place of nested_in"
         )
     uneven = tuple(unit_intervals.uneven_split(estimator, row))
-    return new(unit_intervals.estimator_for(method, estimator), method, request, nested=True, further_doubts=uneven)
+    return _Choice(unit_intervals.estimator_for(method, estimator), method, request, uneven)
 
 
 def _check_nesting_is_allowed_for(requests: Mapping[str, str], options: Options) -> None:

@@ -48,7 +48,7 @@ def _completed(outputs: Outputs, data: Design | Tables, plan: Plan) -> Outputs:
     # The normal interval needs nothing but the replicates' mean and SD.
     tasks = [replace(plan.tasks[at], method=NORMAL, family=None, adjustment=Adjustment()) for at in screened]
     tasks += [plan.tasks[at] for at in unsearched]
-    options = plan.options.but(n_boot=plan.options.n_boot * any(task.resamples for task in tasks))
+    options = replace(plan.options, n_boot=plan.options.n_boot * any(task.resamples for task in tasks))
     plan = replace(plan, tasks=tuple(tasks), extras={}, options=options)
     found = run_whole(data, plan, evaluate) if isinstance(data, Tables) else run_blocks(data, plan, evaluate)
     complete(found, plan)

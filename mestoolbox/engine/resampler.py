@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array
+from mestoolbox.core.arrays import Array, slices
 from mestoolbox.core.progress import Progress
 from mestoolbox.core.threads import in_order
 from mestoolbox.engine.mean_difference import MeanDifference
@@ -47,22 +47,23 @@ class Resampler:
 
     def fill_in(self, outputs: Outputs, sample: Sample, evidence: Sequence[Evidence]) -> None:
         """Write the limits of every task that resamples. `evidence` has the rest of what each task needs."""
-        numbers = {task: at for at, task in enumerate(self.plan.tasks) if task.resamples}
+        resampling = [(at, task) for at, task in enumerate(self.plan.tasks) if task.resamples]
         rows_held = max(1, _REPLICATES_HELD // self.draws.n_boot)
         # Measures of ranks and of moments need different tiles, and only so many tasks fit into memory at once.
         for by_ranks in (False, True):
-            alike = [task for task in numbers if task.estimator.needs_data == by_ranks]
-            for first in range(0, len(alike), rows_held):
-                tasks = alike[first : first + rows_held]
-                width = rows_held // len(tasks)
+            alike = [at for at, task in resampling if task.estimator.needs_data == by_ranks]
+            for numbers in (alike[some] for some in slices(len(alike), rows_held)):
+                width = rows_held // len(numbers)
                 if self.draws.keeps_ready(sample.extent.n_subjects):
                     width = min(width, _OUTCOMES_PER_RANK_TILE if by_ranks else _OUTCOMES_PER_TILE)
                 for positions, batch in sample.batches(width, 0 if by_ranks else self.draws.room):
-                    self._fill_in_batch(outputs, batch, positions, {numbers[t]: evidence[numbers[t]] for t in tasks})
+                    self._fill_in_batch(outputs, numbers, evidence, positions, batch)
 
-    def _fill_in_batch(self, outputs: Outputs, batch: Sample, positions: Array, evidence: dict[int, Evidence]) -> None:
-        """`evidence` is by the number of the task."""
-        tasks, (number, whole) = [self.plan.tasks[at] for at in evidence], next(iter(evidence.items()))
+    def _fill_in_batch(
+        self, outputs: Outputs, numbers: list[int], evidence: Sequence[Evidence], positions: Array, batch: Sample
+    ) -> None:
+        """Only a task that is alone can be screened. The outcomes that its screen leaves go the usual way."""
+        tasks, number, whole = [self.plan.tasks[at] for at in numbers], numbers[0], evidence[numbers[0]]
         if screened := self._screened(batch, tasks, whole.estimate[positions]):
             outputs.add_interval(self.plan, number, whole.of_rows(positions[screened.outcomes], screened=screened))
             outputs.screened.add(number)
@@ -70,8 +71,8 @@ class Resampler:
             if not len(others := np.delete(np.arange(len(positions)), screened.outcomes)):
                 return
             batch, positions = cast(Subjects, batch).take(others), positions[others]
-        for (number, whole), values in zip(evidence.items(), self._replicates(batch, tasks), strict=True):
-            self._reduce(outputs, number, whole, positions, values)
+        for at, values in zip(numbers, self._replicates(batch, tasks), strict=True):
+            self._reduce(outputs, at, evidence[at], positions, values)
 
     def _screened(self, batch: Sample, tasks: Sequence[Task], estimate: Array) -> Screened | None:
         """The replicates of those outcomes for which single precision saves time, if there are any."""
@@ -141,7 +142,7 @@ class Resampler:
         if self.plan.keeps_replicates:
             outputs.replicates = values[0]
         step = max(1, _REPLICATES_PER_REDUCTION // values.shape[1])
-        for some in (slice(start, start + step) for start in range(0, len(values), step)):
+        for some in slices(len(values), step):
             evidence = whole.of_rows(positions[some], resampled=values[some])
             n_undefined = values.shape[1] - evidence.replicates.n_defined
             outputs.undefined[number] += n_undefined[~np.isnan(evidence.estimate)].sum()

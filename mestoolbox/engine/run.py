@@ -157,7 +157,7 @@ def _run_passes(run: Callable[[Plan, Step], Outputs], plan: Plan, n_outcomes: in
         surveyed = run(plan, calibration.survey)
         plan = calibration.calibrated(plan, surveyed)
     if plan.n_resamples != plan.options.n_boot:
-        plan = replace(plan, options=plan.options.but(n_boot=0))
+        plan = replace(plan, options=replace(plan.options, n_boot=0))
     if plan.family.counts_findings:
         plan = calibration.for_findings(plan, complete(run(plan, evaluate), plan))
     if warns:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from mestoolbox.core.arrays import Array
+from mestoolbox.core.arrays import Array, slices
 
 _PRODUCTS_PER_TILE = 1 << 17
 _MEMBERS_PER_TILE = 128
@@ -67,7 +67,7 @@ class Rotations:
         members, n_draws = np.hstack(directions, dtype=np.float32), self.deviates.shape[1]
         largest = np.full(n_draws, -np.inf, np.float32)
         step = _PRODUCTS_PER_TILE // max(1, min(len(members), _MEMBERS_PER_TILE))
-        for draws in (slice(start, start + step) for start in range(0, n_draws, step)):
+        for draws in slices(n_draws, step):
             for first in range(0, len(members), _MEMBERS_PER_TILE):
                 products = members[first : first + _MEMBERS_PER_TILE] @ self.deviates[:, draws]
                 if two_sided:

@@ -51,6 +51,12 @@ def t_test(name: str, t: Array, df: Column | None = None) -> NullTest:
     return NullTest(name, np.asarray(t_cdf(-np.abs(t), df)), t > 0, "t", t, df)
 
 
+def t_p_value(t: Array, df: Column, alternative: str) -> Array:
+    if alternative == "two-sided":
+        return 2 * t_cdf(-np.abs(t), df)
+    return t_cdf(t if alternative == "less" else -t, df)
+
+
 def f_test(name: str, f: Array, df: Column, error_df: Column) -> NullTest:
     return NullTest(name, np.asarray(f_tail(f, df, error_df)), True, "F", f, df, error_df)
 

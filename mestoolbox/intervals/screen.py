@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mestoolbox.core.arrays import Array, Column, Limits, pick_per_row, search_per_row
+from mestoolbox.core.arrays import Array, Column, Limits, pick_per_row, search_per_row, slices
 from mestoolbox.core.caching import lazy
 from mestoolbox.intervals.replicates import N_TO_SHOW_SIZE, RankedReplicates
 
@@ -55,7 +55,7 @@ class Screened(RankedReplicates):
         scale, mask = (_GREATEST_KEY / size).astype(np.float32), _mask(n_boot)
         numbers = np.arange(n_boot, dtype=np.int32)
         step = max(1, _KEYS_PER_SORT // n_boot)
-        for some in (slice(start, start + step) for start in range(0, len(values), step)):
+        for some in slices(len(values), step):
             values[some] *= scale[some]
             np.bitwise_and(values[some].astype(np.int32), ~mask, out=keys[some])
             keys[some] |= numbers
@@ -105,7 +105,7 @@ class Screened(RankedReplicates):
         rows, columns = wanted.nonzero()
         outcomes, numbers = self.outcomes[rows], self.keys[rows, start[rows, 0] + columns] & _mask(self.keys.shape[1])
         values = np.full(wanted.shape, np.inf)
-        for some in (slice(first, first + _RECOMPUTED_AT_ONCE) for first in range(0, len(rows), _RECOMPUTED_AT_ONCE)):
+        for some in slices(len(rows), _RECOMPUTED_AT_ONCE):
             values[rows[some], columns[some]] = self.exactly(outcomes[some], numbers[some])
         return start, values
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from mestoolbox.core.arrays import Array, Column, Limits
 from mestoolbox.measures.base import Doubt
+from mestoolbox.measures.doubts import variance_of_skewness
 from mestoolbox.summaries.association import Fit, Variables
 from mestoolbox.summaries.moments import GroupData
 from mestoolbox.summaries.summary import Summary
@@ -64,7 +65,7 @@ def _is_skewed(variables: Variables, summary: Summary, limits: Limits, tail: flo
 
 
 def _harmless(n: Column, skewness: float, errors: float) -> Array:
-    by_chance = errors * np.sqrt(6 * (n - 2) / ((n + 1) * (n + 3)))
+    by_chance = errors * np.sqrt(variance_of_skewness(n))
     return np.asarray(np.maximum(by_chance, skewness * np.sqrt(np.maximum(n / _MANY_ROWS, 1))))
 
 

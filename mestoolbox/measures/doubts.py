@@ -152,9 +152,14 @@ def _parts_of_skewness(variances: Sequence[Column], sizes: Sequence[Column]) -> 
     return [(variance / total) ** 1.5 / np.sqrt(n) for variance, n in zip(variances, sizes, strict=True)]
 
 
+def variance_of_skewness(n: Column) -> Array:
+    """In samples of n from a normal population."""
+    return 6 * np.maximum(n - 2, 0) / ((n + 1) * (n + 3))
+
+
 def _beyond_chance(factors: Sequence[Array], shapes: Sequence[Shape]) -> Array:
     """A weighted sum of skewnesses, or 0 where normal data could well give it."""
     pairs = list(zip(factors, shapes, strict=True))
     total = add_up(factor * skewness for factor, (skewness, _) in pairs)
-    variance = add_up(factor**2 * 6 * np.maximum(n - 2, 0) / ((n + 1) * (n + 3)) for factor, (_, n) in pairs)
+    variance = add_up(factor**2 * variance_of_skewness(n) for factor, (_, n) in pairs)
     return np.where(np.abs(total) > _BEYOND_CHANCE * np.sqrt(variance), total, 0)

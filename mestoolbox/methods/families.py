@@ -15,7 +15,7 @@ from scipy import special
 from mestoolbox.core.arrays import Array, Column, Limits, add_up
 from mestoolbox.core.caching import remembered
 from mestoolbox.core.options import Options
-from mestoolbox.design.contrasts import Contrast
+from mestoolbox.design.contrasts import Contrast, weighted_groups
 from mestoolbox.intervals import multiple_comparisons as comparisons
 from mestoolbox.intervals.multiple_comparisons import NormalMultiplicity
 from mestoolbox.intervals.p_values import NullTest
@@ -221,7 +221,7 @@ def _bartlett(summary: Summary, weights: tuple[float, ...]) -> Array:
 
 
 def _few_df(contrast: Contrast, least_df: float) -> Doubt[Summary]:
-    compared = np.flatnonzero(contrast.weights.any(axis=1))
+    compared = [group for group, _ in weighted_groups(contrast.weights)]
 
     def applies(summary: Summary, limits: Limits, tail: float) -> Array:
         return np.less_equal(reduce(np.minimum, (summary.sizes[at] for at in compared)) - 1, least_df)

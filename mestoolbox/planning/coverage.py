@@ -185,7 +185,7 @@ def simulate_coverage(
             size = min(step, n_rep - start)
             analyse, seed = setup.draw(studies_rng, size), int(resamples_rng.integers(2**63))
             for plan, found in zip(plans, limits, strict=True):
-                seeded = replace(plan, searches_for_p=False, screens=True, options=plan.options.but(rng=seed))
+                seeded = replace(plan, searches_for_p=False, screens=True, options=replace(plan.options, rng=seed))
                 outputs = analyse(seeded)
                 found[:, :2, start : start + size] = outputs.values[:, 1:]
                 for (at, _), doubted in outputs.doubted.items():

@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from mestoolbox.core.arrays import EPSILON, Array, Column, add_up, sum_per_row
+from mestoolbox.core.arrays import EPSILON, Array, Column, add_up, slices, sum_per_row
 from mestoolbox.core.caching import remembered, remembered_for_pair
 from mestoolbox.summaries.moments import GivenMoments
 from mestoolbox.summaries.order import Counted, Ordered, SortedValues, UnitLeftOut
@@ -85,7 +85,7 @@ def _doubled_wins(x: Counted, y: Counted) -> Array:
     wins = np.zeros((len(below), counts.shape[1]), np.min_scalar_type(2 * x.largest_n * y.largest_n))
     # Some subjects at a time stay in the cache, and their wins mostly fit 16 bits, which is thrice as fast.
     step = max(_FEWEST_SUBJECTS_PER_STEP, _COUNTS_PER_STEP // wins.size)
-    for some in (slice(start, start + step) for start in range(0, len(counts), step)):
+    for some in slices(len(counts), step):
         beaten = y.counts_before_each(below[:, some])
         if tied:
             beaten += y.counts_before_each(not_above[:, some])
